@@ -1,0 +1,3 @@
+from mtsoffice.cli import main
+
+main()
