@@ -174,6 +174,17 @@ class Supervisor:
             for number, handler in previous.items():
                 signal.signal(number, handler)
 
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """For a slow call. Elsewhere a signal is only noted, so it cannot cut a start or a stop in half."""
+        self._interruptible = True
+        try:
+            if self._stop_requested:
+                raise StopRequested
+            yield
+        finally:
+            self._interruptible = False
+
     def start(self, *programs: Program) -> list[Child]:
         """Programs started together stop together, before those started earlier."""
         tier: list[Child] = []
@@ -205,10 +216,11 @@ class Supervisor:
         """Keep the children alive until the condition holds. False if time runs out first."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
-            with self._open_to_signals():
-                if until():
-                    return True
-                time.sleep(POLL_SECONDS)
+            if self._stop_requested:
+                raise StopRequested
+            if until():
+                return True
+            time.sleep(POLL_SECONDS)
             for tier in self._tiers:
                 for child in tier:
                     if child is not except_for:
@@ -228,17 +240,6 @@ class Supervisor:
         if self._interruptible:
             self._interruptible = False
             raise StopRequested
-
-    @contextmanager
-    def _open_to_signals(self) -> Iterator[None]:
-        """Elsewhere a signal is only noted, so it cannot cut a start or a shutdown in half."""
-        self._interruptible = True
-        try:
-            if self._stop_requested:
-                raise StopRequested
-            yield
-        finally:
-            self._interruptible = False
 
     def _tend(self, child: Child) -> None:
         child.trim_log()
