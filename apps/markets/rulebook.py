@@ -103,9 +103,7 @@ class Admission(Section, frozen=True, kw_only=True):
     reminder_days_before: Rule[tuple[Positive, ...]]
     tell_secretariat: Rule[bool]
     agreement: Rule[str]
-    criteria: tuple[
-        Authorised | PrimaryDealer | Access | NetWorth | Turnover | Organised | AcceptsRules, ...
-    ]
+    criteria: tuple[Authorised | PrimaryDealer | Access | NetWorth | Turnover | Organised | AcceptsRules, ...]
 
 
 class InstrumentClass(Section, frozen=True, kw_only=True):

@@ -1,0 +1,83 @@
+from typing import Any
+
+from django import forms
+from django.apps import apps
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import Organisation, RoleGrant
+from apps.core.actors import EVERY_MARKET, Role
+from apps.core.forms import ActionForm, ReasonForm
+
+
+def _markets() -> list[tuple[str, Any]]:
+    # Looked up by name: grants hold only codes, so that accounts need not import markets.
+    known = apps.get_model("markets.Market").objects.values_list("code", "name")
+    return [*known, (EVERY_MARKET, _("Every market"))]
+
+
+class RoleForm(ActionForm):
+    role = forms.ChoiceField(label=_("Role"), choices=Role.choices)
+    market = forms.ChoiceField(label=_("Market"))
+
+    def prepare(self) -> None:
+        self.offer("market", _markets())
+        if self.record is not None:
+            self.offer("role", [(role, role.label) for role in Role if role in self.record.possible_roles])
+
+
+class PersonForm(ActionForm):
+    name = forms.CharField(label=_("Name"), max_length=150)
+    email = forms.EmailField(label=_("Email"), max_length=150)
+
+
+class InvitationForm(RoleForm, PersonForm):
+    organisation = forms.ModelChoiceField(
+        Organisation.objects.order_by("name"),
+        label=_("Organisation"),
+        to_field_name="code",
+        required=False,
+        empty_label=_("None: a member of staff"),
+    )
+
+    field_order = ["name", "email", "organisation", "role", "market"]
+
+
+class RevokeRoleForm(ActionForm):
+    grant = forms.ModelChoiceField(RoleGrant.objects.none(), label=_("Role"), empty_label=None)
+
+    def prepare(self) -> None:
+        self.offer("grant", self.record.grants.all())
+
+
+class OutsideBodyForm(ActionForm):
+    kind = forms.ChoiceField(
+        label=_("Kind"),
+        choices=[kind for kind in Organisation.Kind.choices if kind[0] != Organisation.Kind.FIRM],
+    )
+    name = forms.CharField(label=_("Name"), max_length=200)
+    issuer = forms.RegexField(
+        r"^[A-Za-z0-9]{2,16}$",
+        strip=True,
+        label=_("Issuer"),
+        required=False,
+        help_text=_("For a debt office: the code of the issuer whose trades it reads, such as FR."),
+    )
+
+
+class GroupForm(ReasonForm):
+    group = forms.CharField(
+        label=_("Group"),
+        max_length=200,
+        required=False,
+        help_text=_("A firm is never polled about a trade of another firm in its group."),
+    )
+
+    field_order = ["group", "reason"]
+
+    def prepare(self) -> None:
+        self.initial["group"] = self.record.group
+
+
+class KeyForm(ActionForm):
+    name = forms.CharField(label=_("Name"), max_length=100, help_text=_("Which program will use it."))
+    days = forms.IntegerField(label=_("Days until it expires"), min_value=1, max_value=730, initial=365)

@@ -1,0 +1,135 @@
+from collections import defaultdict
+from functools import cached_property
+from typing import ClassVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+from django.db.models.functions import Lower
+from django.utils.translation import gettext_lazy as _
+from django_fsm import FSMField, transition
+
+from apps.core.actors import EVERY_MARKET, FIRM, STAFF, Actor, Role
+from apps.core.models import Record, Workflow
+from apps.core.scoping import grant, own, personal
+
+
+class Organisation(Record):
+    """A firm or an outside body. Staff belong to none."""
+
+    class Kind(models.TextChoices):
+        FIRM = "firm", _("Firm")
+        SECRETARIAT = "secretariat", _("SVT Secretariat")
+        DMO = "dmo", _("Debt management office")
+        AUTHORITY = "authority", _("Authority")
+        AUDITOR = "auditor", _("Auditor")
+
+    readers = grant({Role.ADMINISTRATOR, Role.COMPLIANCE, Role.OPERATIONS, Role.MANAGEMENT})
+    market_field = ""
+
+    kind = models.CharField(max_length=20, choices=Kind)
+    code = models.CharField(max_length=16, unique=True)
+    name = models.CharField(max_length=200)
+    lei = models.CharField(max_length=20, blank=True)
+    country = models.CharField(max_length=2, blank=True)
+    group = models.CharField(max_length=200, blank=True, help_text="Firms of one group share this name.")
+    issuer = models.CharField(max_length=16, blank=True, help_text="Whose bonds a debt office manages.")
+
+    class Meta:
+        verbose_name = _("organisation")
+        verbose_name_plural = _("organisations")
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def possible_roles(self) -> frozenset[Role]:
+        return FIRM if self.kind == self.Kind.FIRM else frozenset({Role(self.kind)})
+
+
+class User(AbstractBaseUser, Record):
+    readers = grant({Role.ADMINISTRATOR, Role.MANAGEMENT}) | grant(
+        {Role.FIRM_COMPLIANCE}, own("organisation")
+    )
+    market_field = ""
+
+    username = models.CharField(max_length=150, unique=True)
+    email = models.EmailField()
+    name = models.CharField(max_length=150)
+    organisation = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="users")
+    is_active = models.BooleanField(default=True)
+
+    objects: ClassVar[BaseUserManager["User"]] = BaseUserManager()
+    USERNAME_FIELD = "username"
+    EMAIL_FIELD = "email"
+
+    class Meta:
+        verbose_name = _("user")
+        verbose_name_plural = _("users")
+        constraints = [models.UniqueConstraint(Lower("email"), name="one_user_per_email")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def possible_roles(self) -> frozenset[Role]:
+        return self.organisation.possible_roles if self.organisation else STAFF
+
+    @cached_property
+    def actor(self) -> Actor:
+        markets: dict[Role, set[str]] = defaultdict(set)
+        for held in self.grants.all() if self.is_active else ():
+            markets[Role(held.role)].add(held.market)
+        return Actor(
+            name=self.name,
+            user_id=self.pk,
+            organisation_id=self.organisation_id,
+            organisation=self.organisation.code if self.organisation else "",
+            issuer=self.organisation.issuer if self.organisation else "",
+            grants={role: frozenset(codes) for role, codes in markets.items()},
+        )
+
+
+class RoleGrant(models.Model):
+    user = models.ForeignKey(User, models.CASCADE, related_name="grants")
+    role = models.CharField(max_length=20, choices=Role)
+    market = models.CharField(max_length=8, help_text="A market's code, or * for every market.")
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint(name="one_grant", fields=["user", "role", "market"])]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.get_role_display()} ({_('every market') if self.market == EVERY_MARKET else self.market})"
+        )
+
+
+class ApiKey(Workflow):
+    """Acts with its user's roles. Only a digest of the token is kept."""
+
+    class State(models.TextChoices):
+        ACTIVE = "active", _("Active")
+        REVOKED = "revoked", _("Revoked")
+
+    readers = grant(list(Role), personal("user")) | grant({Role.ADMINISTRATOR})
+    market_field = ""
+    # Set only on the instance that has just been issued.
+    token: str | None = None
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="api_keys")
+    name = models.CharField(max_length=100)
+    prefix = models.CharField(max_length=12)
+    digest = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField(help_text="In real time, whatever a sandbox's clock says.")
+    state = FSMField(choices=State, default=State.ACTIVE, protected=True)
+
+    class Meta:
+        verbose_name = _("API key")
+        verbose_name_plural = _("API keys")
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.prefix}…)"
+
+    @transition(state, source=State.ACTIVE, target=State.REVOKED)
+    def revoke(self) -> None:
+        pass

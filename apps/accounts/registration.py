@@ -1,0 +1,19 @@
+"""The fields that allauth adds to its sign-up form."""
+
+from django import forms
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.fields import LeiField
+from apps.accounts.models import User
+
+
+class RegistrationForm(forms.Form):
+    firm_name = forms.CharField(label=_("Firm’s legal name"), max_length=200)
+    lei = LeiField()
+    name = forms.CharField(label=_("Your name"), max_length=150)
+
+    field_order = ["firm_name", "lei", "name", "email", "password1", "password2"]
+
+    def signup(self, request: HttpRequest, user: User) -> None:
+        """allauth requires this hook. The adapter has already saved the user together with the firm."""

@@ -1,0 +1,147 @@
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.fields import CountryField, LeiField, countries
+from apps.accounts.models import Organisation
+from apps.admissions.models import Access, Evidence
+from apps.core import documents
+from apps.core.forms import ActionForm, AmountField, DateField, NumberField, ReasonForm, TextField
+from apps.core.models import Document
+from apps.markets import rulebook
+from apps.markets.forms import MarketForm
+
+
+def _name(label: Any, help_text: Any = "", max_length: int = 200) -> forms.CharField:
+    return forms.CharField(label=label, help_text=help_text, max_length=max_length, required=False)
+
+
+def _access(label: Any) -> forms.ChoiceField:
+    return forms.ChoiceField(label=label, choices=[("", "—"), *Access.choices], required=False)
+
+
+class AnswersForm(ActionForm):
+    """Nothing is required, so that a draft can be saved at any point. Submitting checks for gaps."""
+
+    legal_name = _name(_("Legal name"))
+    lei = LeiField(required=False)
+    country = CountryField(label=_("Country of establishment"), required=False)
+    regulator = _name(_("Authorised by"), _("The authority that licenses the firm."))
+    group = _name(_("Group"), _("The parent group, if there is one."))
+    is_svt = forms.BooleanField(
+        label=_("The firm is an SVT (Spécialiste en Valeurs du Trésor)"), required=False
+    )
+    primary_dealer_countries = forms.MultipleChoiceField(
+        label=_("Primary dealer in"), required=False, widget=forms.CheckboxSelectMultiple
+    )
+    depository_access = _access(_("Access to the depository"))
+    depository_agent = _name(_("Settlement agent"), _("The member, if access is through one."))
+    clearing_access = _access(_("Access to the clearing house"))
+    clearing_agent = _name(_("General clearing member"), _("The member, if access is through one."))
+    net_worth = AmountField(label=_("Net worth"), required=False, help_text=_("In full, such as 45,000,000."))
+    net_worth_currency = forms.RegexField(
+        r"^[A-Za-z]{3}$",
+        strip=True,
+        label=_("Currency of the net worth"),
+        required=False,
+        error_messages={"invalid": _("Enter a three-letter code, such as EUR.")},
+    )
+    exchange_rate = NumberField(
+        label=_("Exchange rate"),
+        required=False,
+        min_value=0,
+        help_text=_("For another currency: what one unit is worth in the market’s currency."),
+    )
+    statements_date = DateField(label=_("Date of the latest audited statements"), required=False)
+    auditor = _name(_("Auditor"))
+    monthly_turnover = AmountField(
+        label=_("Monthly turnover"), required=False, help_text=_("In full, in the market’s currency.")
+    )
+    resources = TextField(label=_("Organisation, staff and systems"), required=False)
+    representative_name = _name(_("Permanent representative"), max_length=150)
+    representative_email = forms.EmailField(label=_("Representative’s email"), required=False, max_length=254)
+    accepts_rules = forms.BooleanField(
+        label=_("The firm will comply with the market rules and their amendments"), required=False
+    )
+
+    headings = {
+        "legal_name": _("The firm"),
+        "is_svt": _("Dealer status"),
+        "depository_access": _("Settlement and clearing"),
+        "net_worth": _("Finances"),
+        "resources": _("People and undertaking"),
+    }
+
+    def prepare(self) -> None:
+        if self.record is not None:
+            self.initial = {name: getattr(self.record, name) for name in self.fields}
+            self.follow([self.record.rules])
+
+    def follow(self, rulebooks: list[rulebook.Rulebook]) -> None:
+        """Offers the countries, and names the institutions, that these rulebooks ask about."""
+        codes: set[str] = set()
+        for criterion in (criterion for rules in rulebooks for criterion in rules.admission.criteria):
+            if isinstance(criterion, rulebook.PrimaryDealer):
+                codes.update(criterion.countries)
+            elif isinstance(criterion, rulebook.Access) and len(rulebooks) == 1:
+                self.fields[f"{criterion.service}_access"].label = _("Access to {}").format(
+                    criterion.institution
+                )
+        self.offer("primary_dealer_countries", [item for item in countries().items() if item[0] in codes])
+
+    def clean_net_worth_currency(self) -> str:
+        return self.cleaned_data["net_worth_currency"].upper()
+
+
+class NewApplicationForm(MarketForm, AnswersForm):
+    field_order = ["market"]
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.follow([market.rules for market in self.markets])
+        for firm in Organisation.objects.filter(pk__in=[self.actor.organisation_id]):
+            self.initial = {
+                "legal_name": firm.name,
+                "lei": firm.lei,
+                "country": firm.country,
+                "group": firm.group,
+            }
+        if len(self.markets) == 1:
+            self.initial["net_worth_currency"] = self.markets[0].rules.currency
+
+
+class EvidenceForm(ActionForm):
+    kind = forms.ChoiceField(label=_("What it shows"), choices=Evidence.choices)
+    file = forms.FileField(
+        label=_("File"),
+        max_length=200,
+        help_text=_("PDF, image, office document or zip, up to {} MB.").format(documents.MAX_MEGABYTES),
+    )
+
+
+class RemoveEvidenceForm(ActionForm):
+    document = forms.ModelChoiceField(Document.objects.none(), label=_("File"), empty_label=None)
+
+    def prepare(self) -> None:
+        self.offer("document", documents.of(self.record))
+
+
+class QuestionForm(ActionForm):
+    question = TextField(label=_("What is needed"), help_text=_("The applicant sees this."))
+
+
+class ReplyForm(ActionForm):
+    reply = TextField(
+        label=_("Your reply"), help_text=_("Change your answers or upload files first, if needed.")
+    )
+
+
+class AdmissionForm(ActionForm):
+    reason = TextField(label=_("Note"), required=False, help_text=_("The applicant sees this."))
+
+
+class RefusalForm(ReasonForm):
+    reason = TextField(
+        label=_("Reasons"), help_text=_("The applicant gets these, with each criterion not met.")
+    )

@@ -1,0 +1,285 @@
+"""FR 2.3: a firm applies, and staff reply."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+from django.core.files import File
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts import audiences
+from apps.accounts.models import Organisation, User
+from apps.admissions import forms, letters
+from apps.admissions.models import Application, Evidence
+from apps.core import calendars, clock, documents, formats, locks
+from apps.core.actions import Details, action, creation
+from apps.core.actors import SYSTEM, Actor, Role
+from apps.core.deadlines import TimeLimit
+from apps.core.errors import Invalid, WrongState
+from apps.core.forms import OptionalReasonForm
+from apps.core.models import Document
+from apps.core.notices import Letter
+from apps.markets import hours
+from apps.markets.models import Market
+from apps.participants import services as participants
+from apps.participants.models import Membership
+from apps.participants.services import OFFICERS
+
+COMPLIANCE = {Role.COMPLIANCE}
+ANSWERS = tuple(forms.AnswersForm.base_fields)
+# Without these there is nothing to examine. A criterion that is merely not met is for staff to refuse.
+ESSENTIAL = (
+    *("legal_name", "lei", "country", "depository_access", "clearing_access", "net_worth"),
+    *("net_worth_currency", "monthly_turnover", "representative_name", "representative_email"),
+)
+
+
+def _officers(application: Application) -> Iterable[User]:
+    return audiences.at_firm(application.firm_id, OFFICERS, application.market_id)
+
+
+def _examiners(application: Application) -> Iterable[User]:
+    return audiences.holders(COMPLIANCE, application.market_id)
+
+
+def _article(application: Application) -> str:
+    return application.rules.admission.reply_days.article
+
+
+def _tell(letter: Letter, application: Application, to: Iterable[User], **fields: object) -> None:
+    names = {"firm": application.legal_name, "market": application.market, "article": _article(application)}
+    letter.send(about=application, to=to, **names, **fields)
+
+
+REPLY = TimeLimit(Application, "reply", _("Reply to the applicant"), tell=_examiners)
+
+
+def gaps(application: Application) -> list[str]:
+    labels = forms.AnswersForm.base_fields
+    return [str(labels[name].label) for name in ESSENTIAL if getattr(application, name) in (None, "")]
+
+
+def _require_complete(application: Application) -> None:
+    if missing := gaps(application):
+        raise Invalid(_("Edit the answers first. These are missing: {}.").format("; ".join(missing)))
+    if application.statements_date and application.statements_date > application.market.today:
+        raise Invalid(_("Edit the answers first. The audited statements are dated in the future."))
+
+
+@creation(
+    Application,
+    roles=OFFICERS,
+    label=_("Start an application"),
+    done=_("Draft saved"),
+    submit=_("Save the draft"),
+    form=forms.NewApplicationForm,
+    explanation=_(
+        "Fill in what you have. Staff see nothing until you submit, and evidence is uploaded next."
+    ),
+    tone="primary",
+    unaudited=ANSWERS,
+)
+def apply(*, actor: Actor, market: Market, **answers: Any) -> Application:
+    firm = Organisation.objects.filter(pk__in=[actor.organisation_id]).get().locked()
+    if firm.memberships.filter(market=market).exists():
+        raise WrongState(_("{firm} is already admitted to {market}.").format(firm=firm, market=market))
+    if firm.applications.filter(market=market, state__in=Application.LIVE).exists():
+        raise WrongState(
+            _("{firm} already has an open application to {market}.").format(firm=firm, market=market)
+        )
+    return Application.objects.create(
+        market=market, rulebook_version=market.rulebook_version, firm=firm, **answers
+    )
+
+
+@action(
+    Application,
+    roles=OFFICERS,
+    label=_("Edit the answers"),
+    done=_("Answers saved"),
+    submit=_("Save"),
+    form=forms.AnswersForm,
+)
+def edit(application: Application, *, actor: Actor, **answers: Any) -> Details:
+    application.edit()
+    changed = {name: new for name, new in answers.items() if new != getattr(application, name)}
+    # Staff need to see what moved after they read it. A draft's history stays the firm's own.
+    moves = {name: {"from": getattr(application, name), "to": new} for name, new in changed.items()}
+    for name, new in changed.items():
+        setattr(application, name, new)
+    return moves if application.submitted_at else {}
+
+
+@action(
+    Application,
+    roles=OFFICERS,
+    label=_("Upload evidence"),
+    done=_("Evidence uploaded"),
+    form=forms.EvidenceForm,
+)
+def upload_evidence(application: Application, *, actor: Actor, kind: str, file: File[Any]) -> Details:
+    application.upload_evidence()
+    label = Evidence(kind).label
+    document = documents.attach(application, kind=kind, label=label, name=file.name or "", data=file.read())
+    return {"kind": label, "file": document.name}
+
+
+def _require_evidence(application: Application) -> None:
+    if not documents.of(application).exists():
+        raise WrongState(_("No file has been uploaded."))
+
+
+@action(
+    Application,
+    roles=OFFICERS,
+    label=_("Remove a file"),
+    done=_("File removed"),
+    form=forms.RemoveEvidenceForm,
+    guard=_require_evidence,
+)
+def remove_evidence(application: Application, *, actor: Actor, document: Document) -> None:
+    application.remove_evidence()
+    documents.of(application).filter(pk=document.pk).update(removed_at=clock.now())
+
+
+@action(
+    Application,
+    roles=OFFICERS,
+    label=_("Submit"),
+    done=_("Submitted"),
+    explanation=_("After this, the answers can change only if staff ask for more."),
+    article=_article,
+    tone="primary",
+)
+def submit(application: Application, *, actor: Actor) -> None:
+    _require_complete(application)
+    now = clock.now()
+    application.rulebook_version = application.market.rulebook_version
+    application.submit(now)
+    rules = application.rules.admission
+    due = calendars.end_of_days(now, rules.reply_days.value, hours.zone(application.rules.hours))
+    REPLY.start(
+        application,
+        due=due,
+        article=_article(application),
+        basis=_("{days} calendar days from receipt on {day}. A request for more does not stop it.").format(
+            days=rules.reply_days.value, day=formats.day(application.market.today)
+        ),
+        reminders=[due - timedelta(days=days) for days in rules.reminder_days_before.value],
+    )
+    _tell(letters.RECEIPT, application, _officers(application), due=formats.day(due))
+    _tell(letters.RECEIVED, application, _examiners(application), due=formats.day(due))
+
+
+@action(
+    Application,
+    roles=OFFICERS,
+    label=_("Send your reply"),
+    done=_("Replied"),
+    form=forms.ReplyForm,
+    tone="primary",
+)
+def provide_information(application: Application, *, actor: Actor, reply: str) -> None:
+    _require_complete(application)
+    application.provide_information(reply)
+    _tell(letters.REPLY, application, _examiners(application), reply=reply)
+
+
+def _unmet(application: Application) -> list[str]:
+    return [f"{one.label} ({one.article}): {one.found}" for one in application.findings() if not one.met]
+
+
+def _require_every_criterion(application: Application) -> None:
+    """FR 2.2: the conditions are cumulative."""
+    if unmet := _unmet(application):
+        raise WrongState(_("A firm must meet every criterion. Not met: {}.").format("; ".join(unmet)))
+
+
+def namesake(application: Application) -> Membership | None:
+    """Another member that already goes by this LEI."""
+    return Membership.objects.filter(firm__lei=application.lei).exclude(firm=application.firm_id).first()
+
+
+@action(
+    Application,
+    roles=COMPLIANCE,
+    label=_("Admit"),
+    done=_("Admitted"),
+    form=forms.AdmissionForm,
+    explanation=_(
+        "You confirm that the evidence bears out the answers, and that the firm is adequately organised. "
+        "It gets access once it signs the agreement."
+    ),
+    guard=_require_every_criterion,
+    article=_article,
+    tone="primary",
+)
+def admit(application: Application, *, actor: Actor, reason: str = "") -> None:
+    locks.hold(f"lei {application.lei}")
+    if member := namesake(application):
+        raise WrongState(_("This LEI already belongs to a member, {}.").format(member.firm))
+    application.admit(reason, clock.now())
+    REPLY.meet(application)
+    firm = application.firm
+    firm.name, firm.lei, firm.country = application.legal_name, application.lei, application.country
+    firm.group = application.group or firm.group
+    firm.save()
+    application.membership = participants.offer(
+        actor=SYSTEM,
+        rulebook=application.rulebook_version,
+        firm=firm,
+        is_svt=application.is_svt,
+        representative_name=application.representative_name,
+        representative_email=application.representative_email,
+    )
+    rules = application.rules.admission
+    terms = {"agreement": rules.agreement.value, "agreement_article": rules.agreement.article}
+    _tell(letters.ADMITTED, application, _officers(application), reason=reason, **terms)
+    if rules.tell_secretariat.value:
+        secretariat = audiences.holders({Role.SECRETARIAT}, application.market_id)
+        _tell(letters.ADMISSION, application, secretariat, lei=application.lei)
+
+
+@action(
+    Application,
+    roles=COMPLIANCE,
+    label=_("Ask for more"),
+    done=_("More information requested"),
+    form=forms.QuestionForm,
+    explanation=_("The time limit for the reply keeps running."),
+    article=_article,
+)
+def request_information(application: Application, *, actor: Actor, question: str) -> None:
+    application.request_information(question)
+    _tell(letters.QUESTION, application, _officers(application), question=question)
+
+
+@action(
+    Application,
+    roles=COMPLIANCE,
+    label=_("Refuse"),
+    done=_("Refused"),
+    form=forms.RefusalForm,
+    article=_article,
+    tone="danger",
+)
+def refuse(application: Application, *, actor: Actor, reason: str) -> None:
+    application.refuse(reason, clock.now())
+    REPLY.meet(application)
+    unmet = "\n".join(_("Not met: {}").format(line) for line in _unmet(application))
+    _tell(letters.REFUSED, application, _officers(application), reason=reason, unmet=unmet)
+
+
+@action(
+    Application,
+    roles=OFFICERS,
+    label=_("Withdraw"),
+    done=_("Withdrawn"),
+    form=OptionalReasonForm,
+    tone="danger",
+)
+def withdraw(application: Application, *, actor: Actor, reason: str = "") -> None:
+    application.withdraw()
+    REPLY.lift(application)
+    if application.submitted_at:
+        _tell(letters.WITHDRAWN, application, _examiners(application))

@@ -1,0 +1,29 @@
+"""A poll's answers, as one reader may see them."""
+
+from dataclasses import dataclass
+
+from apps.cancellations.models import Cancellation, Poll
+from apps.core.actors import Actor
+
+
+@dataclass(frozen=True)
+class Answer:
+    firm: str | None
+    bid: str
+    offer: str
+    discarded: str
+
+
+def of(cancellation: Cancellation, reader: Actor) -> list[Answer]:
+    """FR Annex G: parties get the prices that were used, and never the names."""
+    if not reader.oversees and cancellation.fair_value is None:
+        return []
+    figure = cancellation.trade.instrument.figure
+    answered = (poll for poll in cancellation.polls.all() if poll.state == Poll.State.ANSWERED)
+    # By price, since the order of answering could hint at who answered.
+    return [
+        Answer(
+            poll.firm.code if reader.oversees else None, figure(poll.bid), figure(poll.offer), poll.discarded
+        )
+        for poll in sorted(answered, key=lambda poll: poll.pair, reverse=True)
+    ]

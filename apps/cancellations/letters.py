@@ -1,0 +1,88 @@
+"""No letter to a party names a polled dealer, and no letter to a polled dealer names a party or a price."""
+
+from collections.abc import Iterable
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts import audiences
+from apps.accounts.models import User
+from apps.cancellations.models import Cancellation
+from apps.core import formats
+from apps.core.actors import Role
+from apps.core.notices import Letter
+
+COUNTERPARTY_ASKED = Letter(
+    "cancellation_requested",
+    _("Your counterparty asks to cancel trade {trade}"),
+    _(
+        "Your counterparty asks to cancel trade {trade}, {summary}. Its reason:\n\n{reason}\n\n"
+        "Agree or refuse by {due}. Silence counts as a refusal ({article})."
+    ),
+)
+STAFF_TOLD = Letter(
+    "cancellation_opened",
+    _("{firm} asks to cancel trade {trade}"),
+    _("{firm} asks to cancel trade {trade}, {summary}. The counterparty has until {due} ({article})."),
+)
+POLLING = Letter(
+    "cancellation_polling",
+    _("Trade {trade} goes to a poll"),
+    _(
+        "The parties have not agreed to cancel trade {trade}, {summary}. The {panel} is being asked for its "
+        "prices, and a decision is due by {due}. The parties must not contact other dealers about it ({article})."
+    ),
+)
+EXTENDED = Letter(
+    "poll_extended",
+    _("The poll on trade {trade} is extended"),
+    _("Too few dealers have answered about trade {trade}, {summary}. The poll is extended ({article})."),
+)
+ASKED = Letter(
+    "poll_asked",
+    _("{panel}: your two-way price for {bond}"),
+    _(
+        "Your firm has been drawn for the {panel}. Give the firm bid and offer, in {quoted_in}, that you quoted "
+        "or would have quoted for {bond} ({isin}) at {time}.\n\n"
+        "Please answer by {due}. The parties to the trade will not learn your name ({article})."
+    ),
+)
+READY = Letter(
+    "poll_closed",
+    _("Decide on trade {trade} by {due}"),
+    _("The poll on trade {trade}, {summary}, has closed. {outcome} ({article})"),
+)
+CANCELLED = Letter(
+    "trade_cancelled",
+    _("Trade {trade} is cancelled"),
+    _("Trade {trade}, {summary}, is cancelled ({article}).\n\n{grounds}"),
+)
+STANDS = Letter(
+    "trade_stands",
+    _("Trade {trade} stands"),
+    _("Trade {trade}, {summary}, is not cancelled ({article}).\n\n{grounds}"),
+)
+
+
+def traders(cancellation: Cancellation, *firm_ids: int) -> list[User]:
+    return [
+        user for firm in firm_ids for user in audiences.at_firm(firm, {Role.TRADER}, cancellation.market_id)
+    ]
+
+
+def parties(cancellation: Cancellation) -> list[User]:
+    return traders(cancellation, cancellation.trade.buyer_id, cancellation.trade.seller_id)
+
+
+def operations(cancellation: Cancellation) -> Iterable[User]:
+    return audiences.holders({Role.OPERATIONS}, cancellation.market_id)
+
+
+def send(letter: Letter, cancellation: Cancellation, to: Iterable[User], **fields: object) -> None:
+    shared = {
+        "trade": cancellation.trade_id,
+        "summary": cancellation.trade.summary,
+        "article": cancellation.article,
+        "panel": cancellation.rules.cancellation.panel.value,
+        "due": formats.when(cancellation.decide_by),
+    }
+    letter.send(about=cancellation, to=to, **(shared | fields))

@@ -1,0 +1,214 @@
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Self
+
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+from django_fsm import FSMField, transition
+
+from apps.accounts.models import Organisation
+from apps.cancellations.fair_value import FairValue, Pair
+from apps.core.actors import OVERSIGHT, Role
+from apps.core.models import Workflow
+from apps.core.scoping import grant, own
+from apps.markets import hours
+from apps.markets.models import Governed
+from apps.markets.rulebook import Phase
+from apps.trading.models import Side, Trade
+
+_STAFF_READERS = grant({Role.OPERATIONS, *OVERSIGHT})
+_FIRM_READERS = {Role.TRADER, Role.FIRM_COMPLIANCE}
+
+
+def alone_until(trade: Trade) -> datetime:
+    """FR Annex G: the last moment at which one party can ask without the other."""
+    return trade.executed_at + timedelta(minutes=trade.rules.cancellation.request_minutes.value)
+
+
+def together_until(trade: Trade) -> datetime:
+    rules = trade.rules
+    close = hours.start_of(rules.hours, hours.day_of(rules.hours, trade.executed_at), Phase.CLOSED)
+    return close + timedelta(minutes=rules.cancellation.bilateral_minutes_after_close.value)
+
+
+class Cancellation(Governed, Workflow):
+    """One party's request to cancel a trade, and all that follows from it."""
+
+    class State(models.TextChoices):
+        AWAITING_COUNTERPARTY = "awaiting_counterparty", _("Awaiting the counterparty")
+        POLLING = "polling", _("Polling")
+        AWAITING_DECISION = "awaiting_decision", _("Awaiting a decision")
+        CANCELLED = "cancelled", _("Trade cancelled")
+        UPHELD = "upheld", _("Trade upheld")
+        LAPSED = "lapsed", _("Lapsed")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    LIVE = (State.AWAITING_COUNTERPARTY, State.POLLING, State.AWAITING_DECISION)
+
+    readers = _STAFF_READERS | grant(_FIRM_READERS, own("trade__buyer", "trade__seller"))
+    outsider_label = _("The counterparty")
+
+    trade = models.ForeignKey(Trade, models.PROTECT, related_name="cancellations")
+    firm = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    reason = models.TextField()
+    requested_at = models.DateTimeField()
+    unilateral = models.BooleanField(
+        help_text="Whether it goes to a poll if the counterparty does not agree."
+    )
+    state = FSMField(choices=State, default=State.AWAITING_COUNTERPARTY, protected=True)
+
+    seed = models.CharField(max_length=32, blank=True)
+    candidates = ArrayField(models.CharField(max_length=16), default=list)
+    round = models.PositiveSmallIntegerField(default=0, help_text="The first poll, then each extension.")
+    poll_closes_at = models.DateTimeField(null=True)
+    fair_value = models.JSONField(null=True)
+    explanation = models.TextField(blank=True)
+
+    decided_at = models.DateTimeField(null=True)
+    decision_reason = models.TextField(blank=True)
+    delay_reason = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name = _("cancellation")
+        verbose_name_plural = _("cancellations")
+        constraints = [
+            models.UniqueConstraint(
+                name="one_live_cancellation",
+                fields=["trade"],
+                condition=Q(state__in=["awaiting_counterparty", "polling", "awaiting_decision"]),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return _("Cancellation of trade {}").format(self.trade_id)
+
+    @property
+    def side(self) -> Side:
+        return Side.BUY if self.firm_id == self.trade.buyer_id else Side.SELL
+
+    @property
+    def counterparty_id(self) -> int:
+        return self.trade.seller_id if self.side == Side.BUY else self.trade.buyer_id
+
+    @property
+    def article(self) -> str:
+        return self.rules.cancellation.panel.article
+
+    @property
+    def decide_by(self) -> datetime:
+        return self.trade.executed_at + timedelta(minutes=self.rules.cancellation.decision_minutes.value)
+
+    @property
+    def verdict(self) -> str | None:
+        return self.fair_value["verdict"] if self.fair_value else None
+
+    # Until staff decide, both parties together can still cancel.
+    @transition(state, source=LIVE, target=State.CANCELLED)
+    def agree(self) -> None:
+        pass
+
+    @transition(state, source=State.AWAITING_COUNTERPARTY)
+    def refuse(self) -> None:
+        pass
+
+    @transition(state, source=State.AWAITING_COUNTERPARTY, target=State.POLLING)
+    def go_to_poll(self) -> None:
+        pass
+
+    @transition(state, source=State.AWAITING_COUNTERPARTY, target=State.LAPSED)
+    def lapse(self) -> None:
+        pass
+
+    @transition(state, source=State.POLLING)
+    def draw(self, closes_at: datetime) -> None:
+        self.round += 1
+        self.poll_closes_at = closes_at
+
+    @transition(state, source=State.POLLING, target=State.AWAITING_DECISION)
+    def close_poll(self, result: FairValue | None) -> None:
+        if result:
+            self.fair_value, self.explanation = result.as_json(), result.explanation
+
+    @transition(state, source=State.AWAITING_DECISION, target=State.POLLING)
+    def extend(self) -> None:
+        pass
+
+    @transition(state, source=State.AWAITING_DECISION, target=State.CANCELLED)
+    def cancel(self) -> None:
+        pass
+
+    @transition(state, source=State.AWAITING_DECISION, target=State.UPHELD)
+    def uphold(self) -> None:
+        pass
+
+    @transition(state, source=LIVE, target=State.WITHDRAWN)
+    def withdraw(self) -> None:
+        pass
+
+
+class Poll(Governed, Workflow):
+    """The question put to one dealer. It tells the dealer the bond and the time, and nothing of the trade."""
+
+    class State(models.TextChoices):
+        ASKED = "asked", _("Asked")
+        ANSWERED = "answered", _("Answered")
+        DECLINED = "declined", _("Declined")
+        SILENT = "silent", _("No answer")
+        CLOSED = "closed", _("No longer needed")
+
+    readers = _STAFF_READERS | grant(_FIRM_READERS, own("firm"))
+
+    cancellation = models.ForeignKey(Cancellation, models.PROTECT, related_name="polls")
+    firm = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    round = models.PositiveSmallIntegerField()
+    asked_at = models.DateTimeField()
+    due = models.DateTimeField()
+    state = FSMField(choices=State, default=State.ASKED, protected=True)
+    bid = models.DecimalField(max_digits=14, decimal_places=8, null=True)
+    offer = models.DecimalField(max_digits=14, decimal_places=8, null=True)
+    answered_at = models.DateTimeField(null=True)
+    discarded = models.CharField(max_length=60, blank=True, help_text="Why the pair was left out.")
+
+    class Meta:
+        verbose_name = _("poll")
+        verbose_name_plural = _("polls")
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(name="asked_once_a_round", fields=["cancellation", "firm", "round"])
+        ]
+
+    def __str__(self) -> str:
+        return _("Poll {}").format(self.pk)
+
+    @property
+    def pair(self) -> Pair:
+        assert self.bid is not None
+        assert self.offer is not None
+        return Pair(self.bid, self.offer)
+
+    def locked(self) -> Self:
+        """The cancellation's lock comes first, since any answer may close the whole poll."""
+        self.cancellation.locked()
+        return super().locked()
+
+    @transition(state, source=State.ASKED, target=State.ANSWERED)
+    def answer(self, bid: Decimal, offer: Decimal, at: datetime) -> None:
+        self.bid, self.offer, self.answered_at = bid, offer, at
+
+    @transition(state, source=State.ASKED, target=State.DECLINED)
+    def decline(self) -> None:
+        pass
+
+    @transition(state, source=State.ASKED, target=State.SILENT)
+    def note_silence(self) -> None:
+        pass
+
+    @transition(state, source=State.ASKED)
+    def keep_open(self, due: datetime) -> None:
+        self.due = due
+
+    @transition(state, source=State.ASKED, target=State.CLOSED)
+    def call_off(self) -> None:
+        pass

@@ -1,0 +1,151 @@
+from collections.abc import Iterator, Sequence
+
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from apps.cancellations import answers, api, picture, services
+from apps.cancellations.fair_value import Verdict
+from apps.cancellations.models import Cancellation, Poll, alone_until, together_until
+from apps.core import clock, registry, scoping
+from apps.core.actors import Actor
+from apps.core.formats import when
+from apps.core.pages import columns, groups
+from apps.core.registry import Column, Resource, Todo
+from apps.trading import follow_ups
+from apps.trading.follow_ups import FollowUp
+from apps.trading.models import Side, Trade, sees_parties
+
+State = Cancellation.State
+VERDICTS: dict[str | None, object] = {
+    Verdict.CANCEL: _("Cancel"),
+    Verdict.DISCRETION: _("Staff’s discretion"),
+    Verdict.STANDS: _("Stands"),
+}
+
+
+def _context(cancellation: Cancellation, actor: Actor) -> dict[str, object]:
+    trade, shown = cancellation.trade, answers.of(cancellation, actor)
+    return {
+        "trade": trade,
+        "buyer": trade.party(Side.BUY, actor),
+        "seller": trade.party(Side.SELL, actor),
+        "verdict": VERDICTS.get(cancellation.verdict),
+        "picture": picture.layout(shown, cancellation.fair_value, trade.shown_price) if shown else None,
+        "polls": cancellation.polls.select_related("firm") if actor.oversees else (),
+    }
+
+
+def _waiting(actor: Actor) -> Q | None:
+    if actor.has(services.OPERATIONS):
+        return Q(state__in=Cancellation.LIVE, unilateral=True)
+    if actor.has(services.TRADER):
+        return Q(state=State.AWAITING_COUNTERPARTY) & ~Q(firm=actor.organisation_id)
+    return None
+
+
+def _step(cancellation: Cancellation, actor: Actor) -> object:
+    if not actor.is_staff:
+        return _("Agree or refuse to cancel {}").format(cancellation.trade.summary)
+    if cancellation.state != State.AWAITING_DECISION:
+        return cancellation.get_state_display()
+    if cancellation.verdict is None:
+        return _("Too few answers: extend the poll, or let the trade stand")
+    return _("Decide. The poll’s verdict: {}").format(VERDICTS[cancellation.verdict])
+
+
+CANCELLATIONS = Resource(
+    name="cancellations",
+    model=Cancellation,
+    description="Requests to cancel a trade. A firm reads those about its own trades.",
+    icon="undo",
+    group=groups.TRADING,
+    serializer=api.CancellationSerializer,
+    columns=(
+        Column(_("Trade"), lambda one, actor: str(one.trade), "trade_id"),
+        Column(_("Terms"), lambda one, actor: one.trade.summary, "trade__instrument__bond__name"),
+        Column(_("Asked by"), lambda one, actor: one.firm.code, "firm__code", shown=sees_parties),
+        Column(_("Requested"), lambda one, actor: when(one.requested_at), "requested_at"),
+        Column(_("Verdict"), lambda one, actor: VERDICTS.get(one.verdict, "")),
+        columns.STATE,
+    ),
+    search=lambda actor: (
+        *("trade__id", "trade__instrument__bond__name", "trade__instrument__bond__isin", "reason"),
+        *(("firm__code",) if sees_parties(actor) else ()),
+    ),
+    filters={"market": "market__code", "state": "state", "trade": "trade__id"},
+    dated="requested_at",
+    related=("firm", "trade__instrument__bond", "trade__buyer", "trade__seller"),
+    prefetch=("rulebook_version", "trade__rulebook_version", "trade__instrument__market", "polls__firm"),
+    context=_context,
+    todo=Todo(
+        waiting=_waiting, step=_step, deadline=lambda actor: "decision" if actor.is_staff else "counterparty"
+    ),
+    live=lambda cancellation: cancellation.state in Cancellation.LIVE,
+    empty=_("Nobody has asked to cancel a trade."),
+)
+
+POLLS = Resource(
+    name="polls",
+    model=Poll,
+    description="Requests for a two-way price. A firm reads only those put to it.",
+    icon="ballot",
+    group=groups.TRADING,
+    serializer=api.PollSerializer,
+    columns=(
+        Column(_("Poll"), lambda poll, actor: str(poll), "id"),
+        Column(_("Dealer"), lambda poll, actor: poll.firm.code, "firm__code", shown=sees_parties),
+        Column(
+            _("Bond"),
+            lambda poll, actor: poll.cancellation.trade.instrument,
+            "cancellation__trade__instrument__bond__name",
+        ),
+        Column(_("Asked"), lambda poll, actor: when(poll.asked_at), "asked_at"),
+        Column(
+            _("Bid"), lambda poll, actor: poll.cancellation.trade.instrument.figure(poll.bid), "bid", True
+        ),
+        Column(
+            _("Offer"),
+            lambda poll, actor: poll.cancellation.trade.instrument.figure(poll.offer),
+            "offer",
+            True,
+        ),
+        columns.STATE,
+    ),
+    search=lambda actor: (
+        "firm__code",
+        "cancellation__trade__instrument__bond__name",
+        "cancellation__trade__instrument__bond__isin",
+    ),
+    filters={"market": "market__code", "state": "state", "cancellation": "cancellation__id"},
+    related=("firm", "cancellation__trade__instrument__bond"),
+    prefetch=("rulebook_version", "cancellation__trade__instrument__market"),
+    context=lambda poll, actor: {"instrument": poll.cancellation.trade.instrument},
+    todo=Todo(
+        waiting=lambda actor: Q(state=Poll.State.ASKED) if actor.has(services.TRADER) else None,
+        step=lambda poll, actor: _("Give your two-way price for {}").format(
+            poll.cancellation.trade.instrument
+        ),
+    ),
+    live=lambda poll: poll.state == Poll.State.ASKED,
+    empty=_("Dealers are polled when the parties to a trade disagree about cancelling it."),
+)
+
+
+def _follow_ups(trades: Sequence[Trade], actor: Actor) -> Iterator[FollowUp]:
+    requests = scoping.scope(Cancellation, actor).filter(trade__in=trades).order_by("pk")
+    latest = {one.trade_id: one for one in requests}
+    now = clock.now()
+    for trade in trades:
+        last = latest.get(trade.pk)
+        if last:
+            yield FollowUp(trade.pk, last.get_state_display(), registry.url_of(last, actor))
+        open_to_request = trade.state == Trade.State.CONCLUDED and not (
+            last and last.state in Cancellation.LIVE
+        )
+        if open_to_request and actor.has(services.TRADER, trade.market_id) and now <= together_until(trade):
+            url = f"{CANCELLATIONS.url(actor, 'create')}?trade={trade.pk}"
+            alone = alone_until(trade) if now <= alone_until(trade) and not last else None
+            yield FollowUp(trade.pk, _("Ask to cancel"), url, alone)
+
+
+follow_ups.providers.append(_follow_ups)

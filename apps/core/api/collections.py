@@ -1,0 +1,176 @@
+"""Turns each resource into an API collection: list, read, create, timeline, documents and actions."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from django.http import HttpResponse
+from django.urls import URLPattern, path
+from django_filters.rest_framework import DjangoFilterBackend
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view, inline_serializer
+from rest_framework import serializers
+from rest_framework.pagination import CursorPagination
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.viewsets import GenericViewSet
+
+from apps.core import deadlines, documents, scoping
+from apps.core.actions import Action, Declaration, actions_of, creation_of
+from apps.core.actors import Actor, actor_of
+from apps.core.api import idempotency, inputs
+from apps.core.api.serializers import DocumentSerializer, ErrorSerializer, StepSerializer
+from apps.core.models import Record
+from apps.core.registry import Resource
+
+
+class Pages(CursorPagination):
+    # A unique column: paging over tied values loses rows.
+    ordering = "-pk"
+    page_size = 100
+    page_size_query_param = "limit"
+    max_page_size = 1_000
+
+    def get_paginated_response(self, data: Any) -> Response:
+        return Response({"results": data, "next": self.get_next_link()})
+
+    def get_paginated_response_schema(self, schema: Any) -> dict[str, Any]:
+        link = {"type": "string", "format": "uri", "nullable": True}
+        return {
+            "type": "object",
+            "required": ["results", "next"],
+            "properties": {"results": schema, "next": link},
+        }
+
+
+class Collection(GenericViewSet[Any]):
+    resource: ClassVar[Resource[Any]]
+    pagination_class = Pages
+    filter_backends = [DjangoFilterBackend]
+
+    @property
+    def actor(self) -> Actor:
+        return actor_of(self.request)
+
+    def _record(self) -> Record:
+        return scoping.fetch(self.resource.model, self.actor, self.kwargs["pk"])
+
+    def _show(self, records: Sequence[Record]) -> Any:
+        context = {"actor": self.actor, "deadlines": deadlines.open_for(records)}
+        return self.resource.serializer(records, many=True, context=context).data
+
+    def list(self, request: Request) -> Response:
+        scoping.require_reader(self.resource.model, self.actor)
+        records = self.filter_queryset(self.resource.records(self.actor))
+        records = self.resource.find(records, request.query_params.get("search", ""), self.actor)
+        return self.get_paginated_response(self._show(self.paginate_queryset(records) or []))
+
+    def retrieve(self, request: Request, pk: object) -> Response:
+        return Response(self._show([self._record()])[0])
+
+    def timeline(self, request: Request, pk: object) -> Response:
+        steps = self.resource.steps(self._record(), self.actor)
+        return Response({"results": StepSerializer(steps, many=True).data, "next": None})
+
+    def documents(self, request: Request, pk: object) -> Response:
+        found = documents.visible(self._record(), self.actor)
+        return Response({"results": DocumentSerializer(found, many=True).data, "next": None})
+
+    def document(self, request: Request, pk: object, document: int) -> HttpResponse:
+        return documents.download(self._record(), self.actor, document)
+
+    def create(self, request: Request) -> Response:
+        creation = creation_of(self.resource.model)
+        assert creation is not None
+        creation.require_role(self.actor, None)
+
+        def perform() -> Response:
+            record = creation(actor=self.actor, **inputs.read(creation.form, request))
+            return Response(self._show([record])[0], status=201)
+
+        return idempotency.once(request, perform)
+
+    def act(self, request: Request, action: Action[Any]) -> Response:
+        record = self._record()
+
+        def perform() -> Response:
+            # Checked first, so that a wrong state is not reported as a missing field.
+            action.check(record, self.actor)
+            changed = action(record, actor=self.actor, **inputs.read(action.form, request, record))
+            return Response(self._show([changed])[0])
+
+        return idempotency.once(request, perform)
+
+
+def responses(success: Any, *refusals: int, status: Any = 200) -> dict[Any, Any]:
+    return {status: success, **dict.fromkeys((401, 403, *refusals), ErrorSerializer)}
+
+
+def whole_list(name: str, item: type[serializers.BaseSerializer[Any]]) -> Any:
+    return inline_serializer(
+        name, {"results": item(many=True), "next": serializers.URLField(allow_null=True)}
+    )
+
+
+_STEPS = whole_list("Timeline", StepSerializer)
+_DOCUMENTS = whole_list("Documents", DocumentSerializer)
+
+
+def _post_schema(resource: Resource[Any], declared: Declaration[Any], status: int) -> Any:
+    name = resource.model.__name__ + declared.name.title().replace("_", "")
+    return extend_schema(
+        operation_id=f"{resource.name}-{declared.slug}",
+        summary=str(declared.label),
+        description=f"{declared.explanation} Roles: {', '.join(sorted(declared.roles))}.".strip(),
+        parameters=[idempotency.HEADER],
+        request=inputs.schema(name, declared.form),
+        responses=responses(resource.serializer, 400, 404, 409, status=status),
+    )
+
+
+def _handler(action: Action[Any]) -> Any:
+    def handle(view: Collection, request: Request, pk: object) -> Response:
+        return view.act(request, action)
+
+    return handle
+
+
+def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
+    name, creation, declared = resource.name, creation_of(resource.model), actions_of(resource.model)
+    members = {
+        "resource": resource,
+        "__doc__": f"{resource.description} Readers: {', '.join(sorted(resource.model.readers))}.",
+        "queryset": resource.model._default_manager.none(),
+        "serializer_class": resource.serializer,
+        "filterset_class": resource.filterset,
+        **{f"do_{one.name}": _post_schema(resource, one, 200)(_handler(one)) for one in declared},
+    }
+    search = OpenApiParameter("search", description="Words that must all be found.")
+    binary = (200, "application/octet-stream")
+    view: Any = extend_schema_view(
+        list=extend_schema(
+            parameters=[search], responses=responses(resource.serializer(many=True), 400, 404)
+        ),
+        retrieve=extend_schema(responses=responses(resource.serializer, 404)),
+        timeline=extend_schema(f"{name}-timeline", responses=responses(_STEPS, 404)),
+        documents=extend_schema(f"{name}-documents", responses=responses(_DOCUMENTS, 404)),
+        document=extend_schema(
+            f"{name}-document", responses=responses(OpenApiTypes.BINARY, 404, status=binary)
+        ),
+        **({"create": _post_schema(resource, creation, 201)} if creation else {}),
+    )(type(f"{resource.model.__name__}Collection", (Collection,), members))
+
+    record = f"<{resource.key}:pk>/"
+    table = [
+        ("", "list", {"get": "list", **({"post": "create"} if creation else {})}),
+        (record, "detail", {"get": "retrieve"}),
+        (f"{record}timeline/", "timeline", {"get": "timeline"}),
+        *((f"{record}{one.slug}/", one.slug, {"post": f"do_{one.name}"}) for one in declared),
+    ]
+    if resource.has_documents:
+        table += [
+            (f"{record}documents/", "documents", {"get": "documents"}),
+            (f"{record}documents/<int:document>/", "document", {"get": "document"}),
+        ]
+    return [
+        path(f"{name}/{tail}", view.as_view(methods), name=f"{name}-{page}") for tail, page, methods in table
+    ]

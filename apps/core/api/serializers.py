@@ -1,0 +1,78 @@
+"""The fields that every record carries, and the core's own records."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from apps.core import actions
+from apps.core.actors import Actor
+from apps.core.models import AuditEntry, Deadline, Document, Email, Notice, Record
+
+
+class DeadlineSerializer(serializers.ModelSerializer[Deadline]):
+    class Meta:
+        model = Deadline
+        fields = ["name", "label", "due", "article", "basis", "state"]
+
+
+class DocumentSerializer(serializers.ModelSerializer[Document]):
+    class Meta:
+        model = Document
+        fields = ["id", "kind", "name", "size", "sha256", "added_at"]
+
+
+class StepSerializer(serializers.Serializer[Any]):
+    at = serializers.DateTimeField()
+    action = serializers.CharField()
+    summary = serializers.CharField()
+    who = serializers.CharField()
+    article = serializers.CharField(allow_blank=True)
+    rulebook = serializers.CharField(allow_blank=True)
+    details = serializers.DictField()
+
+
+class ErrorSerializer(serializers.Serializer[Any]):
+    detail = serializers.CharField()
+    article = serializers.CharField(required=False)
+    errors = serializers.DictField(child=serializers.ListField(child=serializers.CharField()), required=False)  # type: ignore[assignment]
+
+
+class RecordSerializer(serializers.ModelSerializer[Any]):
+    actions = serializers.SerializerMethodField(help_text="What the caller may do now.")
+    deadlines = serializers.SerializerMethodField(help_text="Those that are running or overdue.")
+
+    @property
+    def actor(self) -> Actor:
+        return self.context["actor"]
+
+    def get_actions(self, record: Record) -> list[str]:
+        return [action.slug for action in actions.available(record, self.actor)]
+
+    @extend_schema_field(DeadlineSerializer(many=True))
+    def get_deadlines(self, record: Record) -> Any:
+        return DeadlineSerializer(self.context["deadlines"][str(record.pk)], many=True).data
+
+
+class WorkflowSerializer(RecordSerializer):
+    FIELDS = ("id", "market", "state", "actions", "deadlines")
+
+    market = serializers.CharField(source="market_code")
+
+
+class NoticeSerializer(RecordSerializer):
+    class Meta:
+        model = Notice
+        fields = [*WorkflowSerializer.FIELDS, "kind", "subject", "body", "sent_at"]
+
+
+class EmailSerializer(RecordSerializer):
+    class Meta:
+        model = Email
+        fields = ["id", "state", "actions", "deadlines", "to", "written_at", "attempts", "last_error"]
+
+
+class AuditEntrySerializer(serializers.ModelSerializer[AuditEntry]):
+    class Meta:
+        model = AuditEntry
+        fields = "__all__"

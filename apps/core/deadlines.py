@@ -1,0 +1,161 @@
+"""Time limits are rows. A sweep reminds and expires them in order, once each, however late it runs."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, Generic, TypeVar
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from apps.core import audit, bus, clock, formats
+from apps.core.actors import SYSTEM
+from apps.core.models import Deadline, Record
+from apps.core.notices import Letter
+
+log = logging.getLogger(__name__)
+R = TypeVar("R", bound=Record)
+_RETRY = timedelta(seconds=30)
+_limits: dict[tuple[str, str], "TimeLimit[Any]"] = {}
+
+REMINDER = Letter(
+    "deadline_reminder",
+    _("Reminder: {label}, {record}"),
+    _("{record}: “{label}” is due by {due} ({article})."),
+)
+MISSED = Letter(
+    "deadline_missed",
+    _("Overdue: {label}, {record}"),
+    _("{record}: “{label}” was due by {due} ({article}), and is still open."),
+)
+
+
+@dataclass(frozen=True)
+class TimeLimit(Generic[R]):
+    """A kind of deadline on a kind of record."""
+
+    model: type[R]
+    name: str
+    label: Any
+    # The users who are reminded, and told if it is missed.
+    tell: Callable[[R], Iterable[Any]] = lambda record: ()
+    # What follows when time runs out. Without it, the deadline stays open as overdue.
+    expire: Callable[[R], object] | None = None
+    # False for an errand that is due at once, which only the worker needs to see.
+    shown: bool = True
+
+    def __post_init__(self) -> None:
+        _limits[self.model._meta.label_lower, self.name] = self
+
+    def start(
+        self, record: R, *, due: datetime, article: str, basis: object, reminders: Iterable[datetime] = ()
+    ) -> None:
+        now = clock.now()
+        ahead = sorted(moment for moment in reminders if now < moment < due)
+        Deadline.objects.create(
+            **record.reference,
+            name=self.name,
+            label=str(self.label),
+            due=due,
+            article=article,
+            basis=str(basis),
+            rulebook=record.rulebook_label,
+            reminders=ahead,
+            wake_at=ahead[0] if ahead else due,
+        )
+        if due <= now:
+            bus.nudge("sweep_deadlines")
+
+    def meet(self, record: R) -> None:
+        _close(record, Deadline.State.MET, name=self.name)
+
+    def lift(self, record: R) -> None:
+        _close(record, Deadline.State.LIFTED, name=self.name)
+
+
+def lift_all(record: Record) -> None:
+    _close(record, Deadline.State.LIFTED)
+
+
+def _close(record: Record, state: Deadline.State, **which: str) -> None:
+    now = clock.now()
+    for deadline in Deadline.objects.filter(**record.reference, **which, closed_at=None):
+        # Lateness is a matter of the clock, whether or not a sweep has noticed it yet.
+        deadline.state = Deadline.State.MISSED if now > deadline.due else state
+        deadline.closed_at, deadline.wake_at = now, None
+        deadline.save()
+
+
+def _shown(model: str) -> QuerySet[Deadline]:
+    errands = [limit.name for (label, _name), limit in _limits.items() if label == model and not limit.shown]
+    return Deadline.objects.filter(record_type=model).exclude(name__in=errands)
+
+
+def of(record: Record) -> QuerySet[Deadline]:
+    return _shown(record._meta.label_lower).filter(record_id=str(record.pk))
+
+
+def open_for(records: Sequence[Record]) -> dict[str, list[Deadline]]:
+    """The open deadlines of records of one type, soonest first, keyed by the record's id as text."""
+    found: dict[str, list[Deadline]] = defaultdict(list)
+    if records:
+        ids = [str(record.pk) for record in records]
+        for deadline in _shown(records[0]._meta.label_lower).filter(record_id__in=ids, closed_at=None):
+            found[deadline.record_id].append(deadline)
+    return found
+
+
+def sweep() -> None:
+    while deadline := Deadline.objects.filter(wake_at__lt=clock.now()).order_by("wake_at", "id").first():
+        try:
+            _wake(deadline)
+        except Exception:
+            log.exception("Deadline %s failed. It will be tried again, and the others go on.", deadline.pk)
+            Deadline.objects.filter(pk=deadline.pk, wake_at__isnull=False).update(
+                wake_at=clock.now() + _RETRY
+            )
+
+
+def _wake(deadline: Deadline) -> None:
+    with audit.audited():
+        # Deadlines change only under their record's lock, so a second sweep finds this one done.
+        record = deadline.record_model._default_manager.get(pk=deadline.record_id).locked()
+        deadline.refresh_from_db()
+        now = clock.now()
+        if deadline.wake_at is None or deadline.wake_at >= now:
+            return
+        limit = _limits[deadline.record_type, deadline.name]
+        deadline.reminders = [moment for moment in deadline.reminders if moment >= now]
+        if now <= deadline.due:
+            deadline.wake_at = deadline.reminders[0] if deadline.reminders else deadline.due
+            deadline.save()
+            _tell(REMINDER, _("Reminder sent"), limit, deadline, record)
+        elif limit.expire is None:
+            deadline.state, deadline.wake_at = Deadline.State.MISSED, None
+            deadline.save()
+            _tell(MISSED, _("Deadline missed"), limit, deadline, record)
+        else:
+            deadline.state, deadline.wake_at, deadline.closed_at = Deadline.State.EXPIRED, None, now
+            deadline.save()
+            limit.expire(record)
+
+
+def _tell(letter: Letter, summary: object, limit: TimeLimit[R], deadline: Deadline, record: R) -> None:
+    due = formats.when(deadline.due)
+    letter.send(
+        about=record, to=limit.tell(record), record=record, label=deadline, due=due, article=deadline.article
+    )
+    details = {"deadline": deadline.label, "due": due}
+    audit.write(
+        audit.entry(
+            record,
+            letter.kind,
+            summary,
+            actor=SYSTEM,
+            details=details,
+            article=deadline.article,
+            internal=True,
+        )
+    )

@@ -1,0 +1,30 @@
+"""How figures and times are written for people."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.utils import dateformat, timezone
+
+
+def when(moment: datetime | None) -> str:
+    return dateformat.format(timezone.localtime(moment), "j M Y, H:i:s T") if moment else ""
+
+
+def day(value: date | None) -> str:
+    return dateformat.format(value, "j M Y") if value else ""
+
+
+def amount(value: int | None) -> str:
+    return "" if value is None else f"{value:,}"
+
+
+def millions(value: int) -> str:
+    return f"{(Decimal(value) / 1_000_000).normalize():,f}m"
+
+
+def figure(value: Decimal | None, decimals: int = 2) -> str:
+    """At least that many decimals, and never rounded."""
+    if value is None:
+        return ""
+    needed = -int(value.normalize().as_tuple().exponent)
+    return f"{value:.{max(decimals, needed)}f}"

@@ -1,0 +1,87 @@
+"""An action's inputs. One form serves its admin page, its portal page and its API route."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.actors import Actor
+
+MAX_TEXT = 5_000
+
+
+class ActionForm(forms.Form):
+    # Headings for a long form, keyed by the field that starts each section.
+    headings: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, *args: Any, actor: Actor, record: Any = None, **kwargs: Any) -> None:
+        super().__init__(*args, label_suffix="", **kwargs)
+        self.actor = actor
+        self.record = record
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Sets the choices and starting values that depend on the actor or the record."""
+
+    def offer(self, name: str, options: Any) -> None:
+        """Gives a choice field its choices, or a record field its queryset."""
+        field = self.fields[name]
+        setattr(field, "queryset" if isinstance(field, forms.ModelChoiceField) else "choices", options)
+
+    def rows(self) -> Iterator[tuple[Any, forms.BoundField]]:
+        return ((self.headings.get(field.name), field) for field in self)
+
+
+class TextField(forms.CharField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(max_length=MAX_TEXT, widget=forms.Textarea({"rows": 4}), **kwargs)
+
+
+class DateField(forms.DateField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"), **kwargs)
+
+
+class NumberField(forms.DecimalField):
+    """A price, yield or rate, with a decimal point or a decimal comma."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        kwargs = {"max_digits": 14, "decimal_places": 8, **kwargs}
+        super().__init__(widget=forms.TextInput({"inputmode": "decimal", "autocomplete": "off"}), **kwargs)
+
+    def to_python(self, value: Any) -> Decimal | None:
+        if isinstance(value, str):
+            value = value.strip().replace("−", "-").replace(",", ".").removesuffix("%").strip()
+        return super().to_python(value)
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value.normalize():f}" if isinstance(value, Decimal) else value
+
+
+class AmountField(forms.IntegerField):
+    """A whole amount, with or without thousands separators."""
+
+    default_error_messages = {"invalid": _("Enter a whole amount in full, such as 45,000,000.")}
+
+    def __init__(self, **kwargs: Any) -> None:
+        kwargs = {"min_value": 0, "max_value": 10**15, **kwargs}
+        super().__init__(widget=forms.TextInput({"inputmode": "numeric", "autocomplete": "off"}), **kwargs)
+
+    def to_python(self, value: Any) -> int | None:
+        if isinstance(value, str) and re.fullmatch(r"\d{1,3}([\s,.'’])\d{3}(\1\d{3})*", value.strip()):
+            value = re.sub(r"\D", "", value)
+        return super().to_python(value)
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value:,}" if isinstance(value, int) else value
+
+
+class ReasonForm(ActionForm):
+    reason = TextField(label=_("Reason"))
+
+
+class OptionalReasonForm(ActionForm):
+    reason = TextField(label=_("Reason"), required=False)

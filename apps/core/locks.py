@@ -1,0 +1,13 @@
+from django.db import connection
+
+
+def hold(name: str) -> None:
+    """Waits for a named lock, for work that has no row to lock yet. The transaction's end frees it."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [name])
+
+
+def try_hold(name: str) -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_xact_lock(hashtextextended(%s, 0))", [name])
+        return bool(cursor.fetchone()[0])

@@ -1,0 +1,80 @@
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import pgtrigger
+from django.apps import apps
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django_fsm import ConcurrentTransitionMixin
+
+from apps.core.actors import Actor, Role
+from apps.core.scoping import Reach
+
+
+def append_only() -> list[pgtrigger.Trigger]:
+    return [
+        pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete),
+        pgtrigger.Trigger(
+            name="no_truncate",
+            when=pgtrigger.Before,
+            operation=pgtrigger.Truncate,
+            level=pgtrigger.Statement,
+            func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;",
+        ),
+    ]
+
+
+class Record(models.Model):
+    """Anything that has readers, actions and a timeline."""
+
+    readers: ClassVar[Mapping[Role, Reach]] = {}
+    # Empty for a record that belongs to no market.
+    market_field: ClassVar[str] = "market_id"
+    # Stands in the timeline for a user of another organisation.
+    outsider_label: ClassVar[Any] = _("The firm")
+
+    class Meta:
+        abstract = True
+
+    @property
+    def market_code(self) -> str | None:
+        return getattr(self, self.market_field) if self.market_field else None
+
+    @property
+    def rulebook_label(self) -> str:
+        """The rulebook version that governs this record, where one does."""
+        version = getattr(self, "rulebook_version", None)
+        return str(version) if version else ""
+
+    @property
+    def reference(self) -> dict[str, str]:
+        return {"record_type": self._meta.label_lower, "record_id": str(self.pk)}
+
+    def locked(self) -> Self:
+        """A fresh copy, held until the transaction ends."""
+        return type(self)._default_manager.select_for_update(no_key=True).get(pk=self.pk)
+
+    def confides_in(self, actor: Actor) -> bool:
+        """Whether this reader also sees the documents, and the details in the timeline."""
+        return True
+
+
+class Workflow(ConcurrentTransitionMixin, Record):
+    """A record whose `state` moves only through django-fsm transitions."""
+
+    class Meta:
+        abstract = True
+
+
+class Attachment(models.Model):
+    """A row about a record. The type is text, so that it reads the same in any database."""
+
+    record_type = models.CharField(max_length=60)
+    record_id = models.CharField(max_length=40)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def record_model(self) -> type[Record]:
+        return apps.get_model(self.record_type)

@@ -1,0 +1,11 @@
+"""Columns that many lists share."""
+
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.registry import Column
+from apps.core.templatetags.kit import state_badge
+
+STATE: Column[Any] = Column(_("State"), lambda record, actor: state_badge(record), "state")
+MARKET: Column[Any] = Column(_("Market"), lambda record, actor: record.market_code, "market_id")

@@ -1,0 +1,10 @@
+"""The sidebar's sections, in order."""
+
+from django.utils.translation import gettext_lazy as _
+
+TOP = ""
+TRADING = _("Trading")
+MEMBERSHIP = _("Membership")
+REFERENCE = _("Reference")
+ADMINISTRATION = _("Administration")
+ORDER = (TOP, TRADING, MEMBERSHIP, REFERENCE, ADMINISTRATION)

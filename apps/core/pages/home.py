@@ -1,0 +1,71 @@
+"""The first page after signing in: what waits for this user, soonest deadline first."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
+
+from apps.core import actions, deadlines, registry, scoping, services
+from apps.core.actors import Actor, actor_of
+from apps.core.models import Deadline, Notice, Record
+
+_MOST_OF_A_KIND = 200
+_NEVER = datetime.max.replace(tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Task:
+    record: Record
+    icon: str
+    step: object
+    url: str
+    deadline: Deadline | None
+
+
+def tasks(actor: Actor) -> list[Task]:
+    found = []
+    for resource in registry.resources():
+        if resource.todo is None or (waiting := resource.todo.waiting(actor)) is None:
+            continue
+        records = list(resource.records(actor).filter(waiting).order_by("pk")[:_MOST_OF_A_KIND])
+        running, name = deadlines.open_for(records), resource.todo.deadline(actor)
+        for record in records:
+            deadline = next((one for one in running[str(record.pk)] if name in ("", one.name)), None)
+            step = resource.todo.step(record, actor)
+            found.append(Task(record, resource.icon, step, registry.url_of(record, actor), deadline))
+    return sorted(found, key=lambda task: task.deadline.due if task.deadline else _NEVER)
+
+
+def _shortcuts(actor: Actor) -> list[tuple[Any, str]]:
+    creations = ((resource, actions.creation_of(resource.model)) for resource in registry.resources())
+    return [
+        (creation, resource.url(actor, "create"))
+        for resource, creation in creations
+        if creation and creation.tone == "primary" and actor.has(creation.roles)
+    ]
+
+
+@require_safe
+def show(request: HttpRequest) -> HttpResponse:
+    actor = actor_of(request)
+    context = {
+        "title": _("What needs a decision") if actor.is_staff else _("What is waiting for you"),
+        "tasks": tasks(actor),
+        "buttons": _shortcuts(actor),
+        "notices": scoping.scope(Notice, actor).order_by("-pk")[:6],
+        "inbox": registry.resource_of(Notice).url(actor),
+    }
+    return render(request, "kit/home.html", context)
+
+
+@require_safe
+def follow_notice(request: HttpRequest, pk: int) -> HttpResponse:
+    """The link in an email. It leads to the record if the reader may open it, and else to the notice."""
+    actor = actor_of(request)
+    notice = services.read(scoping.fetch(Notice, actor, pk), actor)
+    about = registry.url_if_readable(notice.record_model, notice.record_id, actor)
+    return redirect(about or registry.url_of(notice, actor))

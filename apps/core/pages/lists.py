@@ -1,0 +1,65 @@
+"""Lists with search, filters and sorting. The admin's share all but the table."""
+
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from apps.core import actions, scoping
+from apps.core.actors import actor_of
+from apps.core.registry import Resource
+
+PAGE_SIZE = 50
+
+
+def narrowed(request: HttpRequest, resource: Resource[Any]) -> QuerySet[Any]:
+    actor = actor_of(request)
+    records = resource.filterset(request.GET, resource.records(actor)).qs
+    return resource.find(records, request.GET.get("search", ""), actor)
+
+
+def context(request: HttpRequest, resource: Resource[Any]) -> dict[str, Any]:
+    actor, creation = actor_of(request), actions.creation_of(resource.model)
+    form = resource.filterset(request.GET).form
+    return {
+        "title": resource.title,
+        "resource": resource,
+        "buttons": [(creation, resource.url(actor, "create"))]
+        if creation and actor.has(creation.roles)
+        else [],
+        # The other filters are for programs and links, and show only while they are in use.
+        "filters": [field for field in form if field.widget_type in ("select", "date") or field.value()],
+        "narrowed": any(request.GET.get(name) for name in ("search", *form.fields)),
+    }
+
+
+@require_safe
+def show(request: HttpRequest, resource: Resource[Any]) -> HttpResponse:
+    actor = actor_of(request)
+    scoping.require_reader(resource.model, actor)
+    columns = resource.columns_for(actor)
+    sort = request.GET.get("sort", "")
+    sortable = sort.removeprefix("-") in {column.sort for column in columns if column.sort}
+    records = narrowed(request, resource).order_by(*((sort, "-pk") if sortable else resource.ordering))
+    page = Paginator(records, PAGE_SIZE).get_page(request.GET.get("page"))
+    table = {
+        "headers": [
+            {
+                "column": column,
+                "next_sort": f"-{column.sort}" if sort == column.sort else column.sort,
+                "order": {column.sort: "ascending", f"-{column.sort}": "descending"}.get(sort)
+                if sortable
+                else None,
+            }
+            for column in columns
+        ],
+        "page": page,
+        "rows": [
+            (resource.url(actor, "change", record.pk), [(one, one.value(record, actor)) for one in columns])
+            for record in page
+        ],
+    }
+    return render(request, "kit/list.html", context(request, resource) | table)

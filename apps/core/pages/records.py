@@ -1,0 +1,135 @@
+"""A record's page and its action forms. The admin and the portal both route to these."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import URLPattern, path
+from django.views.decorators.http import require_http_methods, require_safe
+
+from apps.core import actions, deadlines, documents, scoping
+from apps.core.actions import Action, Creation, Declaration
+from apps.core.actors import Actor, actor_of
+from apps.core.errors import Invalid, WrongState
+from apps.core.models import Record
+from apps.core.registry import Resource
+
+View = Callable[..., HttpResponse]
+
+
+def _record_context(resource: Resource[Any], record: Record, actor: Actor) -> dict[str, Any]:
+    return {
+        "record": record,
+        "documents": list(documents.visible(record, actor)) if resource.has_documents else [],
+        **resource.context(record, actor),
+    }
+
+
+@require_safe
+def detail(request: HttpRequest, pk: object, resource: Resource[Any]) -> HttpResponse:
+    actor = actor_of(request)
+    record = scoping.fetch(resource.model, actor, pk)
+    if resource.opened and request.method == "GET":
+        record = resource.opened(record, actor)
+    context = _record_context(resource, record, actor)
+    context |= {
+        "resource": resource,
+        "title": str(record),
+        "crumbs": [(resource.title, resource.url(actor))],
+        "record_buttons": [
+            (action, resource.url(actor, action.name, pk)) for action in actions.available(record, actor)
+        ],
+        "deadlines": deadlines.of(record),
+        "downloads": [(one, resource.url(actor, "document", pk, one.pk)) for one in context["documents"]],
+        "steps": resource.steps(record, actor),
+        "live": resource.live(record),
+    }
+    return render(request, "kit/record.html", context)
+
+
+def _form_page(
+    request: HttpRequest,
+    resource: Resource[Any],
+    declared: Declaration[Any],
+    record: Record | None,
+    perform: Callable[[dict[str, Any]], Record],
+    obstacle: WrongState | None = None,
+) -> HttpResponse:
+    actor = actor_of(request)
+    posted = (request.POST, request.FILES) if request.method == "POST" else ()
+    form = declared.form(*posted, actor=actor, record=record, initial=None if record else request.GET.dict())
+    if obstacle is None and form.is_valid():
+        try:
+            result = perform(form.cleaned_data)
+        except Invalid as refusal:
+            form.add_error(refusal.field if refusal.field in form.fields else None, str(refusal))
+        except WrongState as refusal:
+            obstacle = refusal
+        else:
+            messages.success(request, resource.receipt(result) or f"{declared.done}.")
+            return redirect(resource.url(actor, "change", result.pk))
+    crumbs = [(resource.title, resource.url(actor))]
+    context = {}
+    if record is not None:
+        crumbs.append((str(record), resource.url(actor, "change", record.pk)))
+        context = _record_context(resource, record, actor)
+    context |= {
+        "resource": resource,
+        "title": declared.label,
+        "crumbs": crumbs,
+        "back": crumbs[-1][1],
+        "declared": declared,
+        "form": form,
+        # Shown above the form, so that what the user typed is not lost with it.
+        "obstacle": obstacle,
+    }
+    return render(request, "kit/form.html", context, status=409 if obstacle else 400 if form.errors else 200)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def act(request: HttpRequest, pk: object, resource: Resource[Any], action: Action[Any]) -> HttpResponse:
+    actor = actor_of(request)
+    record = scoping.fetch(resource.model, actor, pk)
+    obstacle = None
+    try:
+        action.check(record, actor)
+    except WrongState as refusal:
+        obstacle = refusal
+    return _form_page(
+        request, resource, action, record, lambda inputs: action(record, actor=actor, **inputs), obstacle
+    )
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def create(request: HttpRequest, resource: Resource[Any], creation: Creation[Any]) -> HttpResponse:
+    actor = actor_of(request)
+    creation.require_role(actor, None)
+    return _form_page(request, resource, creation, None, lambda inputs: creation(actor=actor, **inputs))
+
+
+@require_safe
+def download(request: HttpRequest, pk: object, document: int, resource: Resource[Any]) -> HttpResponse:
+    actor = actor_of(request)
+    return documents.download(scoping.fetch(resource.model, actor, pk), actor, document)
+
+
+def routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPattern]:
+    """`door` admits only the users of one side, staff or portal."""
+    record = f"<{resource.key}:pk>/"
+    table: list[tuple[str, str, View, dict[str, Any]]] = []
+    if creation := actions.creation_of(resource.model):
+        table.append(("new/", "create", create, {"creation": creation}))
+    table.append((record, "change", detail, {}))
+    table += [
+        (f"{record}{one.slug}/", one.name, act, {"action": one}) for one in actions.actions_of(resource.model)
+    ]
+    if resource.has_documents:
+        table.append((f"{record}documents/<int:document>/", "document", download, {}))
+    return [
+        path(
+            f"{resource.name}/{tail}", door(view), {"resource": resource, **extra}, name=resource.route(page)
+        )
+        for tail, page, view, extra in table
+    ]

@@ -1,0 +1,153 @@
+"""A resource is a kind of record as people and programs meet it.
+
+Its admin pages, portal pages and API collection all come from this one declaration.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+from django.db.models import Q, QuerySet
+from django.urls import reverse
+from django_filters import CharFilter, ChoiceFilter, DateFilter, FilterSet
+
+from apps.core import scoping, timeline
+from apps.core.actors import Actor
+from apps.core.forms import DateField
+from apps.core.models import Record
+
+R = TypeVar("R", bound=Record)
+
+
+class _DayFilter(DateFilter):
+    field_class = DateField
+
+
+@dataclass(frozen=True)
+class Column(Generic[R]):
+    label: Any
+    value: Callable[[R, Actor], object]
+    sort: str = ""
+    numeric: bool = False
+    # Sorting by a column tells as much as reading it, so the two are hidden together.
+    shown: Callable[[Actor], bool] = lambda actor: True
+
+
+@dataclass(frozen=True)
+class Todo(Generic[R]):
+    """Which records wait for an actor, and what the home page says about each."""
+
+    waiting: Callable[[Actor], Q | None]
+    step: Callable[[R, Actor], object]
+    # The deadline to count down to. By default, the soonest.
+    deadline: Callable[[Actor], str] = lambda actor: ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resource(Generic[R]):
+    name: str
+    model: type[R]
+    description: str
+    icon: str
+    group: Any
+    serializer: type[Any]
+    columns: tuple[Column[R], ...]
+    # Text fields that the search box looks in.
+    search: Callable[[Actor], tuple[str, ...]]
+    # Query parameter -> field path.
+    filters: Mapping[str, str] = field(default_factory=dict)
+    # The time that the `since` and `until` filters look at.
+    dated: str = ""
+    related: tuple[str, ...] = ()
+    prefetch: tuple[str, ...] = ()
+    ordering: tuple[str, ...] = ("-pk",)
+    key: str = "int"
+    context: Callable[[R, Actor], Mapping[str, object]] = lambda record, actor: {}
+    steps: Callable[[R, Actor], list[timeline.Step]] = timeline.of
+    todo: Todo[R] | None = None
+    # What opening the record's page does to it.
+    opened: Callable[[R, Actor], R] | None = None
+    # Whether the record's page refreshes itself.
+    live: Callable[[R], bool] = lambda record: False
+    # Shown once after creation, for something that is not stored.
+    receipt: Callable[[R], str] = lambda record: ""
+    has_documents: bool = False
+    empty: Any = ""
+
+    def __post_init__(self) -> None:
+        _resources[self.model] = self
+
+    @property
+    def title(self) -> str:
+        text = str(self.model._meta.verbose_name_plural)
+        return text[:1].upper() + text[1:]
+
+    @property
+    def template(self) -> str:
+        return f"records/{self.name}.html"
+
+    def records(self, actor: Actor) -> QuerySet[R]:
+        records = scoping.scope(self.model, actor).prefetch_related(*self.prefetch)
+        return records.select_related(*self.related) if self.related else records
+
+    def columns_for(self, actor: Actor) -> list[Column[R]]:
+        return [column for column in self.columns if column.shown(actor)]
+
+    def find(self, records: QuerySet[R], text: str, actor: Actor) -> QuerySet[R]:
+        """Every word must be in one of the searched fields, or be the record's number."""
+        for word in text.split()[:10]:
+            match = Q(*((f"{path}__icontains", word) for path in self.search(actor)), _connector=Q.OR)
+            if self.key == "int" and word.isdecimal() and len(word) < 18:
+                match |= Q(pk=int(word))
+            records = records.filter(match)
+        return records
+
+    def choices(self, path: str) -> Any:
+        model: Any = self.model
+        for step in path.split("__"):
+            found = model._meta.get_field(step)
+            model = found.related_model
+        return found.choices
+
+    @cached_property
+    def filterset(self) -> type[FilterSet]:
+        filters = {
+            name: ChoiceFilter(field_name=path, choices=choices, label=name.capitalize(), empty_label="All")
+            if (choices := self.choices(path))
+            else CharFilter(field_name=path, lookup_expr="iexact", label=name.capitalize())
+            for name, path in self.filters.items()
+        }
+        if self.dated:
+            for name, lookup in (("since", "gte"), ("until", "lte")):
+                filters[name] = _DayFilter(self.dated, f"date__{lookup}", label=name.capitalize())
+        meta = type("Meta", (), {"model": self.model, "fields": []})
+        return type(f"{self.model.__name__}Filters", (FilterSet,), {**filters, "Meta": meta})
+
+    def route(self, page: str) -> str:
+        """Named as the Django admin names its own, since its list page looks them up."""
+        return f"{self.model._meta.app_label}_{self.model._meta.model_name}_{page}"
+
+    def url(self, actor: Actor, page: str = "changelist", *args: object) -> str:
+        return reverse(f"{'admin' if actor.is_staff else 'portal'}:{self.route(page)}", args=args)
+
+
+_resources: dict[type[Record], Resource[Any]] = {}
+
+
+def resources() -> list[Resource[Any]]:
+    return list(_resources.values())
+
+
+def resource_of(model: type[R]) -> Resource[R]:
+    return _resources[model]
+
+
+def url_of(record: Record, actor: Actor) -> str:
+    return resource_of(type(record)).url(actor, "change", record.pk)
+
+
+def url_if_readable(model: type[Record], pk: object, actor: Actor) -> str:
+    if model in _resources and scoping.scope(model, actor).filter(pk=pk).exists():
+        return resource_of(model).url(actor, "change", pk)
+    return ""

@@ -1,0 +1,81 @@
+"""Filters and tags that every template has."""
+
+from datetime import date, datetime
+from typing import Any
+
+from django import template
+from django.template.context import RequestContext
+from django.utils.html import format_html
+from django.utils.translation import gettext as _
+
+from apps.core import formats, registry
+from apps.core.actors import actor_of
+from apps.core.models import Record
+
+register = template.Library()
+for _format in (formats.when, formats.day, formats.amount, formats.millions, formats.figure):
+    register.filter(_format)
+
+_TONES = {
+    "good": "active admitted answered concluded met sent trading upheld",
+    "bad": "cancelled failed missed refused revoked",
+    "wait": "awaiting_agreement awaiting_counterparty awaiting_decision asked information_requested waiting",
+    "info": "polling running submitted unread",
+}
+_TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.split()}
+
+
+@register.filter
+def state_badge(record: Any) -> str:
+    if not hasattr(record, "get_state_display"):
+        return ""
+    tone = _TONE_OF.get(record.state, "plain")
+    return format_html('<span class="m-badge m-{}">{}</span>', tone, record.get_state_display())
+
+
+@register.filter
+def countdown(due: datetime) -> str:
+    """kit.js keeps it counting, by the business clock."""
+    text = formats.when(due)
+    return format_html(
+        '<time class="m-countdown" datetime="{}" title="{}">{}</time>', due.isoformat(), text, text
+    )
+
+
+@register.filter
+def as_label(name: str) -> str:
+    words = [word.upper() if word in ("isin", "lei", "svt") else word for word in name.split("_")]
+    text = " ".join(words)
+    return text[:1].upper() + text[1:]
+
+
+@register.filter
+def as_text(value: object) -> str:
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    if isinstance(value, list | tuple):
+        return ", ".join(map(as_text, value))
+    if isinstance(value, dict):
+        return "; ".join(f"{as_label(name)}: {as_text(item)}" for name, item in value.items())
+    if isinstance(value, datetime):
+        return formats.when(value)
+    if isinstance(value, date):
+        return formats.day(value)
+    return formats.amount(value) if isinstance(value, int) else str(value)
+
+
+@register.simple_tag(takes_context=True)
+def link(context: RequestContext, record: Record) -> str:
+    """The record's name, as a link if the reader may open it."""
+    url = registry.url_if_readable(type(record), record.pk, actor_of(context.request))
+    return (
+        format_html('<a class="m-link" href="{}">{}</a>', url, record) if url else format_html("{}", record)
+    )
+
+
+@register.simple_tag
+def fact(label: object, value: object) -> str:
+    """One term of a record's summary. It is left out when there is no value."""
+    if value is None or value == "":
+        return ""
+    return format_html('<div><dt>{}</dt><dd class="m-text">{}</dd></div>', label, as_text(value))

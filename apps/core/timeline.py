@@ -1,0 +1,50 @@
+"""A record's audit entries, as one reader may see them."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from apps.core.actors import Actor
+from apps.core.models import AuditEntry, Record
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    at: datetime
+    action: str
+    summary: str
+    who: str
+    article: str = ""
+    rulebook: str = ""
+    internal: bool = False
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+def _who(entry: AuditEntry, record: Record, reader: Actor) -> str:
+    if entry.user_number is None or entry.organisation == reader.organisation:
+        return entry.user_name
+    if reader.oversees:
+        return f"{entry.user_name}, {entry.organisation}" if entry.organisation else entry.user_name
+    return str(record.outsider_label) if entry.organisation else _("Market staff")
+
+
+def of(record: Record, reader: Actor) -> list[Step]:
+    entries = AuditEntry.objects.filter(**record.reference).order_by("id")
+    if not reader.oversees:
+        entries = entries.filter(internal=False)
+    trusted = record.confides_in(reader)
+    return [
+        Step(
+            at=entry.at,
+            action=entry.action,
+            summary=entry.summary,
+            who=_who(entry, record, reader),
+            article=entry.article,
+            rulebook=entry.rulebook,
+            internal=entry.internal,
+            details=entry.details if trusted else {},
+        )
+        for entry in entries
+    ]

@@ -1,0 +1,145 @@
+"""The demo's firms, bonds and users. All are invented, and users are named for their job."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from django.utils.translation import gettext_lazy as _
+from stdnum import isin
+from stdnum.iso7064 import mod_97_10
+
+from apps.accounts.models import User
+from apps.core.actors import Role
+
+MARKET = "FR"
+STAFF_ROLES = (Role.OPERATIONS, Role.COMPLIANCE, Role.MANAGEMENT, Role.APPEALS_BOARD, Role.ADMINISTRATOR)
+DUTIES = {
+    Role.OPERATIONS: _("Lists bonds, decides cancellations, moves the clock"),
+    Role.COMPLIANCE: _("Examines applications"),
+    Role.MANAGEMENT: _("Reads all that staff read, and the audit trail"),
+    Role.APPEALS_BOARD: _("Reads the rulebook"),
+    Role.ADMINISTRATOR: _("Manages users, roles and keys"),
+    Role.TRADER: _("Quotes, trades, asks to cancel, answers polls"),
+    Role.FIRM_COMPLIANCE: _("Reads the firm’s records, adds traders"),
+    Role.APPLICANT: _("Applies for membership"),
+    Role.SECRETARIAT: _("Reads admissions"),
+    Role.DMO: _("Reads trades in its issuer’s bonds"),
+    Role.AUTHORITY: _("Reads the market’s records"),
+    Role.AUDITOR: _("Reads the market’s records"),
+}
+
+
+def main_role(user: User) -> Role:
+    return next(role for role in Role if role in user.actor.grants)
+
+
+@dataclass(frozen=True)
+class Firm:
+    name: str
+    country: str = "FR"
+    group: str = ""
+    is_svt: bool = True
+
+    @property
+    def code(self) -> str:
+        return self.name.split()[0].upper()
+
+    @property
+    def lei(self) -> str:
+        stem = f"DEMO00{self.code:0<12}"
+        return stem + mod_97_10.calc_check_digits(stem)
+
+    def email(self, desk: str) -> str:
+        return f"{desk}@{self.code.lower()}.example"
+
+
+MEMBERS = (
+    Firm("Alba Sovereign Markets SA"),
+    Firm("Bora Rates Bank AG", "DE"),
+    Firm("Cirrus Taux SA"),
+    Firm("Dune Obligations SA"),
+    Firm("Eider Gilt House NV", "NL"),
+    Firm("Fjord Rentes Bank Oyj", "FI"),
+    Firm("Garnet Fixed Income DAC", "IE"),
+    Firm("Heron Titres SA", "BE"),
+    Firm("Isard Marchés SA"),
+    Firm("Juniper Bond Desk SE", "DE"),
+    Firm("Kelp Primary Dealing SpA", "IT"),
+    Firm("Larch Deuda SA", "ES"),
+    Firm("Myrtle Trésorerie SA", group="Myrtle Holding"),
+    Firm("Nettle Rates Europe SA", "LU", group="Myrtle Holding"),
+    Firm("Oriel Euro Bonds AG", "AT", is_svt=False),
+)
+# Simulated dealers never quote for these, so that a person can play both sides of a trade.
+MANUAL_DESKS = ("ALBA", "BORA")
+DRAFTING = Firm("Plover Dette Publique SA")
+READY = Firm("Quince Government Bonds NV", "NL", is_svt=False)
+SHORT = Firm("Rowan Petite Banque SA")
+QUESTIONED = Firm("Sorrel Statsobligationer A/S", "DK")
+REFUSED = Firm("Teasel Offshore Dealing Ltd", "GB", is_svt=False)
+UNSIGNED = Firm("Umber Titoli SpA", "IT")
+APPLICANTS = (DRAFTING, READY, SHORT, QUESTIONED, REFUSED, UNSIGNED)
+
+# Two of each deciding role, so that a race between colleagues can be tried.
+STAFF = (
+    ("operations", "Operations desk", Role.OPERATIONS),
+    ("compliance", "Compliance desk", Role.COMPLIANCE),
+    ("management", "Management", Role.MANAGEMENT),
+    ("appeals", "Appeals Board chair", Role.APPEALS_BOARD),
+    ("administrator", "Administrator", Role.ADMINISTRATOR),
+    ("operations2", "Second operations desk", Role.OPERATIONS),
+    ("compliance2", "Second compliance desk", Role.COMPLIANCE),
+)
+OUTSIDE_BODIES = (
+    (Role.SECRETARIAT, "Secretariat of the SVT committee", "SVT Secretariat", ""),
+    (Role.DMO, "French debt office", "French debt office", "FR"),
+    (Role.AUTHORITY, "Markets authority", "Markets authority", ""),
+    (Role.AUDITOR, "External auditor", "External auditor", ""),
+)
+
+
+def staff_email(desk: str) -> str:
+    return f"{desk}@market.example"
+
+
+def body_email(role: Role) -> str:
+    return f"desk@{role}.example"
+
+
+@dataclass(frozen=True)
+class Bond:
+    number: int
+    instrument_class: str
+    coupon: str | None
+    # Counted from the demo's year, so that no bond has matured whenever the demo is seeded.
+    years: int
+    month: int
+    reference: str
+    category: str = "liquid"
+    benchmark_years: int | None = None
+
+    @property
+    def isin(self) -> str:
+        stem = f"FR00DEMO{self.number:03d}"
+        return stem + isin.calc_check_digit(stem)
+
+    @property
+    def coupon_rate(self) -> Decimal | None:
+        return Decimal(self.coupon) if self.coupon else None
+
+
+# Quoted far wider than it is worth, as in Annex G's example, so that an erroneous trade is a click away.
+WIDE_BOND = Bond(8, "OAT", "4.65", 17, 4, "108.85", "regular")
+BONDS = (
+    Bond(1, "OAT", "2.35", 3, 2, "99.52", "benchmark", 2),
+    Bond(2, "OAT", "2.55", 4, 9, "99.18"),
+    Bond(3, "OAT", "2.85", 6, 2, "99.74", "benchmark", 5),
+    Bond(4, "OAT", "1.15", 7, 5, "88.96"),
+    Bond(5, "OAT", "3.15", 9, 11, "98.61"),
+    Bond(6, "OAT", "3.45", 10, 11, "100.27", "benchmark", 10),
+    Bond(7, "OAT", "3.65", 15, 5, "98.42", "benchmark", 15),
+    WIDE_BOND,
+    Bond(9, "OAT", "3.85", 30, 5, "93.35", "benchmark", 30),
+    Bond(10, "OATI", "0.65", 8, 7, "96.80"),
+    Bond(11, "BTF", None, 1, 11, "2.085"),
+    Bond(12, "STRIP", None, 12, 4, "3.610", "regular"),
+)

@@ -1,0 +1,130 @@
+"""The demo's bonds, trades and cancellations."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from apps.cancellations import polling
+from apps.cancellations import services as cancellations
+from apps.cancellations.models import Cancellation, Poll
+from apps.core import clock
+from apps.instruments import services as instruments
+from apps.instruments.api import InstrumentSerializer
+from apps.instruments.models import Instrument
+from apps.sandbox.demo import cast, pricing
+from apps.sandbox.demo.stage import Stage
+from apps.trading.models import Trade
+
+_ANNEX_G_PAIRS = ("108.60/109.60", "108.50/109.65", "107.90/109.50", "108.25/109.30", "108.30/109.20")
+_OTHER_PAIRS = ("108.45/109.35", "108.30/109.55", "108.20/109.40", "108.55/109.50", "108.35/109.25")
+_CODES = [firm.code for firm in cast.MEMBERS]
+
+
+def list_bonds(stage: Stage, bonds: Sequence[cast.Bond]) -> None:
+    for bond in bonds:
+        maturity = date(stage.last_day.year + bond.years, bond.month, 25)
+        coupon = f" {bond.coupon}%" if bond.coupon else ""
+        instruments.list_bond(
+            actor=stage.staff("operations"),
+            market=stage.market,
+            isin=bond.isin,
+            name=f"{bond.instrument_class}{coupon} {maturity:%d %b %Y}",
+            instrument_class=bond.instrument_class,
+            coupon=bond.coupon_rate,
+            issue_date=date(stage.last_day.year - 1, bond.month, 25) if bond.coupon else None,
+            maturity=maturity,
+            category=bond.category,
+            benchmark_years=bond.benchmark_years,
+            reference_price=Decimal(bond.reference),
+        )
+
+
+def _liquid(stage: Stage) -> list[Any]:
+    context = {"actor": stage.staff("operations"), "deadlines": defaultdict(list)}
+    listed = Instrument.objects.select_related("bond").prefetch_related("market").order_by("pk")
+    return [
+        one
+        for one in InstrumentSerializer(listed, many=True, context=context).data
+        if not pricing.is_wide(one)
+    ]
+
+
+def trade_a_while(stage: Stage, rounds: int, seconds_apart: int) -> None:
+    liquid, chance = _liquid(stage), stage.chance
+    for _ in range(rounds):
+        makers = chance.sample(_CODES, 5)
+        stage.send({code: [pricing.quote(one, clock.now(), chance) for one in liquid] for code in makers})
+        for code in (chance.choice(cast.MANUAL_DESKS), *chance.sample(_CODES, 3)):
+            stage.wait(chance.randint(5, 40))
+            stage.send({code: [pricing.order(chance.choice(liquid), clock.now(), chance)]})
+        stage.send({code: [{"type": "cancel", "isin": one["isin"]} for one in liquid] for code in makers})
+        stage.wait(seconds_apart)
+
+
+def _sell(stage: Stage, seller: str, buyer: str, price: str) -> Trade:
+    terms, isin = {"price": price, "size": 5_000_000}, cast.WIDE_BOND.isin
+    trade = stage.send(
+        {
+            buyer: [{"type": "quote", "isin": isin, "bid": terms}],
+            seller: [{"type": "order", "isin": isin, "side": "sell", "tif": "fok", **terms}],
+        }
+    )
+    assert trade is not None
+    return trade
+
+
+def _ask(stage: Stage, seller: str, buyer: str, price: str, reason: str, after: int = 70) -> Cancellation:
+    trade = _sell(stage, seller, buyer, price)
+    stage.wait(after)
+    return cancellations.request(actor=stage.trader(seller), trade=trade.pk, reason=reason)
+
+
+def _answer(stage: Stage, cancellation: Cancellation, pairs: Sequence[str]) -> None:
+    for pair in pairs:
+        stage.wait(stage.chance.randint(8, 25))
+        poll = cancellation.polls.filter(state=Poll.State.ASKED).earliest("pk")
+        bid, offer = map(Decimal, pair.split("/"))
+        polling.answer(poll, actor=stage.trader(poll.firm.code), bid=bid, offer=offer)
+
+
+def _dispute(stage: Stage, seller: str, buyer: str, price: str, pairs: Sequence[str]) -> Cancellation:
+    cancellation = _ask(
+        stage, seller, buyer, price, "We hit this bid in error: the book was far from the market."
+    )
+    stage.wait(45)
+    cancellations.refuse(cancellation, actor=stage.trader(buyer), reason="Our bid was firm.")
+    _answer(stage, cancellation, pairs)
+    return cancellation
+
+
+def agreed_and_lapsed(stage: Stage) -> None:
+    agreed = _ask(stage, "BORA", "DUNE", "107.80", "Wrong line: we meant the next bond down.")
+    stage.wait(50)
+    cancellations.agree(agreed, actor=stage.trader("DUNE"))
+    stage.wait(900)
+    _ask(stage, "EIDER", "ALBA", "108.10", "Our client has withdrawn.", after=1_200)
+    stage.wait(200)
+
+
+def cancelled_by_poll(stage: Stage) -> None:
+    cancellation = _dispute(stage, "ALBA", "CIRRUS", "107.15", _ANNEX_G_PAIRS)
+    stage.wait(120)
+    cancellations.cancel(
+        cancellation, actor=stage.staff("operations"), reason="The sale was beyond the limit."
+    )
+
+
+def upheld_after_a_replacement(stage: Stage) -> None:
+    cancellation = _dispute(stage, "FJORD", "BORA", "108.40", _OTHER_PAIRS[:4])
+    stage.wait(300)
+    _answer(stage, cancellation, _OTHER_PAIRS[4:])
+    stage.wait(90)
+    cancellations.uphold(
+        cancellation, actor=stage.staff("operations"), reason="The sale was within fair value."
+    )
+
+
+def awaiting_decision(stage: Stage) -> None:
+    _dispute(stage, "GARNET", "HERON", "107.95", _OTHER_PAIRS)

@@ -1,0 +1,122 @@
+"""The demo's staff, outside bodies, members and applicants."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from allauth.account.models import EmailAddress
+from django.core.files.base import ContentFile
+
+from apps.accounts import services as accounts
+from apps.accounts.models import User
+from apps.admissions import services as admissions
+from apps.admissions.models import Access, Application, Evidence
+from apps.core.actors import EVERY_MARKET, SYSTEM, Actor
+from apps.participants import services as participants
+from apps.sandbox.demo import cast
+from apps.sandbox.demo.stage import Stage
+
+
+def hire_staff() -> None:
+    for desk, name, role in cast.STAFF:
+        email = cast.staff_email(desk)
+        accounts.invite(
+            actor=SYSTEM, name=name, email=email, organisation=None, role=role, market=EVERY_MARKET
+        )
+
+
+def invite_outside_bodies(stage: Stage) -> None:
+    administrator = stage.staff("administrator")
+    for role, name, user_name, issuer in cast.OUTSIDE_BODIES:
+        body = accounts.add_outside_body(actor=administrator, kind=role, name=name, issuer=issuer)
+        email = cast.body_email(role)
+        accounts.invite(
+            actor=administrator, name=user_name, email=email, organisation=body, role=role, market=cast.MARKET
+        )
+
+
+def officer(firm: cast.Firm) -> Actor:
+    return User.objects.get(email=firm.email("compliance")).actor
+
+
+def draft(stage: Stage, firm: cast.Firm, *, statements: bool = True, **changes: Any) -> Application:
+    email = firm.email("compliance")
+    user = User(username=email, email=email, name=f"{firm.code} compliance officer")
+    user.set_unusable_password()
+    accounts.register(user, firm_name=firm.name, lei=firm.lei)
+    EmailAddress.objects.create(user=user, email=email, primary=True, verified=True)
+    at_home = firm.country == "FR"
+    answers = {
+        "legal_name": firm.name,
+        "lei": firm.lei,
+        "country": firm.country,
+        "regulator": f"the banking supervisor of {firm.country}",
+        "group": firm.group,
+        "is_svt": firm.is_svt,
+        "primary_dealer_countries": [] if firm.is_svt else ["AT", "BE", "NL"],
+        "depository_access": Access.DIRECT if at_home else Access.INDIRECT,
+        "depository_agent": "" if at_home else "Vetch Custody SA",
+        "clearing_access": Access.DIRECT,
+        "net_worth": stage.chance.randint(60, 900) * 1_000_000,
+        "net_worth_currency": "EUR",
+        "statements_date": date(stage.market.today.year - 1, 12, 31),
+        "auditor": "Wren Audit",
+        "monthly_turnover": stage.chance.randint(8, 90) * 100_000_000,
+        "resources": "A rates desk of six, its own back office, and a second site for continuity.",
+        "representative_name": f"{firm.code} head of rates",
+        "representative_email": firm.email("rates"),
+        "accepts_rules": True,
+    }
+    application = admissions.apply(actor=user.actor, market=stage.market, **(answers | changes))
+    if statements:
+        file = ContentFile(f"Invented financial statements of {firm.name}.\n".encode(), "statements.txt")
+        admissions.upload_evidence(application, actor=user.actor, kind=Evidence.STATEMENTS, file=file)
+    return application
+
+
+def submitted(stage: Stage, firm: cast.Firm, **changes: Any) -> Application:
+    application = draft(stage, firm, **changes)
+    return admissions.submit(application, actor=officer(firm))
+
+
+def admit_members(stage: Stage) -> None:
+    stage.go_to(14, "10:00")
+    applications = [submitted(stage, firm) for firm in cast.MEMBERS]
+    stage.go_to(13, "11:00")
+    admitted = [admissions.admit(one, actor=stage.staff("compliance")) for one in applications]
+    stage.go_to(12, "09:30")
+    for firm, application in zip(cast.MEMBERS, admitted, strict=True):
+        assert application.membership is not None
+        signature = {"signatory": f"{firm.code} compliance officer", "capacity": "authorised signatory"}
+        membership = participants.sign(
+            application.membership, actor=officer(firm), **signature, authorised=True, will_trade=False
+        )
+        participants.add_trader(
+            membership, actor=officer(firm), name=f"{firm.code} trader", email=firm.email("trader")
+        )
+
+
+def older_applications(stage: Stage) -> None:
+    compliance = stage.staff("compliance")
+    stage.go_to(7, "15:10")
+    refused = submitted(stage, cast.REFUSED, primary_dealer_countries=["IE"])
+    unsigned = submitted(stage, cast.UNSIGNED)
+    stage.go_to(6, "10:20")
+    reason = (
+        "The firm is established outside the European Union, and is a primary dealer in one euro country."
+    )
+    admissions.refuse(refused, actor=compliance, reason=reason)
+    admissions.admit(unsigned, actor=compliance)
+
+
+def open_applications(stage: Stage, days_back: int) -> None:
+    stage.go_to(days_back, "08:00")
+    if days_back == 3:
+        submitted(stage, cast.READY)
+    elif days_back == 2:
+        foreign = {"net_worth": 410_000_000, "net_worth_currency": "DKK", "exchange_rate": Decimal("0.134")}
+        application = submitted(stage, cast.QUESTIONED, statements=False, **foreign)
+        question = "Please upload the latest audited financial statements."
+        admissions.request_information(application, actor=stage.staff("compliance"), question=question)
+    else:
+        submitted(stage, cast.SHORT, net_worth=38_500_000)

@@ -1,0 +1,43 @@
+"""Plays three weeks of MTS France through the real services, and stops at 14:30 on the demo's day."""
+
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+from django.utils import timezone
+
+from apps.core import clock, services
+from apps.core.models import Notice
+from apps.markets.services import open_shipped_markets
+from apps.sandbox.demo import cast, dealing, people
+from apps.sandbox.demo.stage import Stage, open_everywhere
+
+_PARIS = ZoneInfo("Europe/Paris")
+
+
+def seed() -> None:
+    stage = Stage(open_everywhere(timezone.now().astimezone(_PARIS).date()), _PARIS)
+    stage.go_to(15, "09:00")
+    open_shipped_markets()
+    people.hire_staff()
+    people.invite_outside_bodies(stage)
+    dealing.list_bonds(stage, cast.BONDS[:-1])
+    people.draft(stage, cast.DRAFTING, statements=False, monthly_turnover=None)
+    people.admit_members(stage)
+    people.older_applications(stage)
+
+    disputes = (dealing.agreed_and_lapsed, dealing.cancelled_by_poll, dealing.upheld_after_a_replacement)
+    for days_back, dispute in zip((3, 2, 1), disputes, strict=True):
+        people.open_applications(stage, days_back)
+        stage.go_to(days_back, "09:05")
+        dealing.trade_a_while(stage, rounds=4, seconds_apart=4_000)
+        dispute(stage)
+
+    stage.go_to(0, "08:40")
+    dealing.list_bonds(stage, cast.BONDS[-1:])
+    dealing.trade_a_while(stage, rounds=8, seconds_apart=2_200)
+    stage.go_to(0, "14:24")
+    dealing.awaiting_decision(stage)
+    old = Notice.objects.filter(sent_at__lt=clock.now() - timedelta(days=1))
+    for notice in old.select_related("user__organisation").prefetch_related("user__grants"):
+        services.read(notice, notice.user.actor)
+    stage.go_to(0, "14:30")

@@ -1,0 +1,77 @@
+"""Runs the real services, engine and sweep while the demo's history is played, moving the clock as it goes."""
+
+import itertools
+import random
+from datetime import date, datetime, time, timedelta
+from typing import Any, get_args
+
+from apps.accounts.models import User
+from apps.core import calendars, clock, deadlines
+from apps.core.actors import Actor
+from apps.markets.models import Market
+from apps.sandbox.demo import cast
+from apps.trading.engine import parsing
+from apps.trading.engine.events import Rejected
+from apps.trading.engine.inputs import Message
+from apps.trading.models import Trade
+from apps.trading.writer import Writer
+
+
+def open_everywhere(day: date) -> date:
+    """The latest day, up to this one, on which every calendar is open."""
+    while not all(calendars.is_business_day(name, day) for name in get_args(calendars.CalendarName)):
+        day -= timedelta(days=1)
+    return day
+
+
+class Stage:
+    def __init__(self, last_day: date, zone: Any) -> None:
+        self.last_day, self.zone = last_day, zone
+        self.chance = random.Random(2017)
+        self._ids = itertools.count(1)
+        self._actors: dict[str, Actor] = {}
+        self._writer: Writer | None = None
+
+    @property
+    def market(self) -> Market:
+        return Market.objects.get(code=cast.MARKET)
+
+    def go_to(self, days_back: int, at: str) -> None:
+        """Moves to a time of day, that many trading days before the demo's own."""
+        day = self.last_day
+        for _ in range(days_back):
+            day = calendars.next_business_day("TARGET", day, step=-1)
+        clock.shift(datetime.combine(day, time.fromisoformat(at), self.zone) - clock.now())
+        deadlines.sweep()
+
+    def wait(self, seconds: int) -> None:
+        clock.shift(timedelta(seconds=seconds))
+        deadlines.sweep()
+
+    def staff(self, desk: str) -> Actor:
+        return self._known(cast.staff_email(desk))
+
+    def trader(self, code: str) -> Actor:
+        return self._known(next(firm for firm in cast.MEMBERS if firm.code == code).email("trader"))
+
+    def _known(self, email: str) -> Actor:
+        if email not in self._actors:
+            self._actors[email] = User.objects.get(email=email).actor
+        return self._actors[email]
+
+    def send(self, commands: dict[str, list[dict[str, Any]]]) -> Trade | None:
+        """Commits these firms' commands as one batch, and returns its last trade."""
+        self._writer = self._writer or Writer(cast.MARKET)
+        messages = [
+            Message(
+                code,
+                self.trader(code).user_id,
+                parsing.commands([{"id": f"history-{next(self._ids)}", **command} for command in sent]),
+            )
+            for code, sent in commands.items()
+        ]
+        output = self._writer.step(messages).output
+        for event in itertools.chain.from_iterable(output.events.values()):
+            if isinstance(event, Rejected):
+                raise RuntimeError(f"The demo sent a command that the engine rejected: {event.reason}")
+        return Trade.objects.get(market=cast.MARKET, number=output.fills[-1].number) if output.fills else None

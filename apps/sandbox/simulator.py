@@ -1,0 +1,138 @@
+"""Simulated dealers. They use the public API with their firms' own tokens, as any dealer's program would."""
+
+import json
+import logging
+import random
+import threading
+import time
+import uuid
+from contextlib import closing
+from datetime import datetime, timedelta
+from decimal import Decimal
+from http.client import HTTPConnection, HTTPException
+from typing import Any
+
+from django.contrib.auth import SESSION_KEY
+from django.contrib.sessions.models import Session
+from django.db import DatabaseError, connection
+from django.utils import timezone
+
+from apps.accounts.models import User
+from apps.core import clock
+from apps.sandbox.demo import cast, pricing
+
+log = logging.getLogger(__name__)
+_STEP_SECONDS = 0.5
+_LOOK_SECONDS = 2
+_ORDER_CHANCE = 0.08
+# They take a moment to answer, so that each step can be watched.
+_THINKING = timedelta(seconds=3)
+# A counterparty keeps a trade that gained it more than this many ticks.
+_GOODWILL_TICKS = 15
+
+
+def _manned_desks() -> set[str]:
+    """A firm whose trader is signed in is left to that person."""
+    sessions = Session.objects.filter(expire_date__gt=timezone.now())
+    ids = [user for session in sessions if (user := session.get_decoded().get(SESSION_KEY))]
+    return set(
+        User.objects.filter(pk__in=ids, grants__role="trader").values_list("organisation__code", flat=True)
+    )
+
+
+class Dealers:
+    def __init__(self, port: int, users: list[dict[str, Any]]) -> None:
+        self.port = port
+        self.tokens = {user["firm"]: user["token"] for user in users if user["role"] == "trader"}
+        # One look as staff finds every open request, where each dealer would have to ask for its own.
+        self.staff_token = next(user["token"] for user in users if user["role"] == "operations")
+        self.chance = random.Random()
+        self.instruments: dict[str, pricing.Instrument] = {}
+        self.free: set[str] = set()
+        self.is_open = False
+
+    def _call(self, token: str, path: str, body: object = None) -> Any:
+        with closing(HTTPConnection("127.0.0.1", self.port, timeout=15)) as http:
+            headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+            method, payload = ("GET", None) if body is None else ("POST", json.dumps(body))
+            http.request(method, f"/api/v1/{path}", payload, headers)
+            response = http.getresponse()
+            answer = response.read()
+        if response.status >= 400:
+            raise HTTPException(f"{path} answered {response.status}: {answer[:200]!r}")
+        return json.loads(answer)
+
+    def _list(self, collection: str, state: str) -> list[Any]:
+        return self._call(self.staff_token, f"{collection}/?market={cast.MARKET}&state={state}&limit=1000")[
+            "results"
+        ]
+
+    def _send(self, firm: str, commands: list[dict[str, Any]]) -> None:
+        numbered = [{"id": uuid.uuid4().hex, **command} for command in commands]
+        self._call(self.tokens[firm], f"markets/{cast.MARKET}/commands/", numbered)
+
+    @property
+    def makers(self) -> list[str]:
+        return sorted(self.free - set(cast.MANUAL_DESKS))
+
+    def look(self) -> None:
+        self.free = self.tokens.keys() - _manned_desks()
+        known = set(self.instruments) if self.is_open else set()
+        self.is_open = self._call(self.staff_token, f"markets/{cast.MARKET}/")["phase"] != "closed"
+        self.instruments = {one["isin"]: one for one in self._list("instruments", "trading")}
+        if self.is_open and (new := [one for isin, one in self.instruments.items() if isin not in known]):
+            for firm in self.makers:
+                self._send(firm, [pricing.quote(one, clock.now(), self.chance) for one in new])
+        for cancellation in self._list("cancellations", "awaiting_counterparty"):
+            self._answer_request(cancellation)
+        for poll in self._list("polls", "asked"):
+            self._answer_poll(poll)
+
+    def _has_thought(self, since: str) -> bool:
+        return clock.now() - datetime.fromisoformat(since) > _THINKING
+
+    def _answer_request(self, cancellation: dict[str, Any]) -> None:
+        trade = self._call(self.staff_token, f"trades/{cancellation['trade']}/")
+        firm = trade["buyer" if cancellation["side"] == "sell" else "seller"]
+        instrument = self.instruments.get(trade["isin"])
+        if instrument and firm in self.makers and self._has_thought(cancellation["requested_at"]):
+            away = Decimal(trade["price"]) - pricing.mid(
+                instrument, datetime.fromisoformat(trade["executed_at"])
+            )
+            step = "refuse" if abs(away) > _GOODWILL_TICKS * Decimal(instrument["tick"]) else "agree"
+            self._call(self.tokens[firm], f"cancellations/{cancellation['id']}/{step}/", {})
+
+    def _answer_poll(self, poll: dict[str, Any]) -> None:
+        instrument = self.instruments.get(poll["isin"])
+        if (
+            instrument
+            and poll["firm"] in self.free
+            and self._has_thought(poll["asked_at"])
+            and self.chance.random() < 0.7
+        ):
+            bid, offer = pricing.poll_answer(
+                instrument, datetime.fromisoformat(poll["priced_at"]), self.chance
+            )
+            self._call(self.tokens[poll["firm"]], f"polls/{poll['id']}/answer/", {"bid": bid, "offer": offer})
+
+    def deal(self) -> None:
+        if not (self.is_open and self.instruments and self.makers):
+            return
+        now, chance, listed = clock.now(), self.chance, list(self.instruments.values())
+        commands = [pricing.quote(one, now, chance) for one in chance.sample(listed, min(len(listed), 4))]
+        if chance.random() < _ORDER_CHANCE:
+            commands.append(pricing.order(chance.choice(listed), now, chance))
+        self._send(chance.choice(self.makers), commands)
+
+    def run(self, stop: threading.Event) -> None:
+        looked_at = 0.0
+        while not stop.is_set():
+            try:
+                if time.monotonic() - looked_at > _LOOK_SECONDS:
+                    looked_at = time.monotonic()
+                    self.look()
+                self.deal()
+            except (OSError, HTTPException, DatabaseError) as error:
+                log.warning("The simulated dealers will try again: %s", error)
+                connection.close()
+            stop.wait(_STEP_SECONDS)

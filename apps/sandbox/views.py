@@ -1,0 +1,135 @@
+"""Pages that exist only in a sandbox: one-click sign-in, the mailbox, and the clock."""
+
+import re
+from decimal import Decimal
+from urllib.parse import urlencode
+
+from django.conf import settings
+from django.contrib import auth, messages
+from django.contrib.auth.decorators import login_not_required
+from django.core.paginator import Paginator
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.http import url_has_allowed_host_and_scheme
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST, require_safe
+
+from apps.accounts.models import User
+from apps.core import clock, formats
+from apps.core.actors import Role, actor_of
+from apps.core.errors import Invalid
+from apps.core.models import Email, Installation
+from apps.core.pages import chrome
+from apps.markets import hours
+from apps.markets.models import Market
+from apps.markets.rulebook import Phase
+from apps.sandbox import services
+from apps.sandbox.demo import cast
+
+# Someone who has just registered or been invited cannot sign in yet, and needs these.
+_OPEN_TO_ALL = ("email_confirmation", "email_confirmation_signup", "invitation")
+
+
+def _next(request: HttpRequest, fallback: str) -> str:
+    wanted = request.POST.get("next", "")
+    return wanted if wanted.startswith("/") and url_has_allowed_host_and_scheme(wanted, None) else fallback
+
+
+def _users() -> QuerySet[User]:
+    confirmed = User.objects.filter(is_active=True, emailaddress__verified=True).distinct()
+    return confirmed.select_related("organisation").prefetch_related("grants").order_by("pk")
+
+
+@login_not_required
+@require_safe
+def front_door(request: HttpRequest) -> HttpResponse:
+    if request.user.is_authenticated:
+        return redirect(chrome.home_url(actor_of(request)))
+    query = f"?{urlencode({'next': request.GET['next']})}" if request.GET.get("next") else ""
+    return redirect(reverse("sandbox" if clock.is_sandbox() else "account_login") + query)
+
+
+@login_not_required
+@require_safe
+def choose_user(request: HttpRequest) -> HttpResponse:
+    services.require_sandbox()
+    users = [(user, cast.main_role(user)) for user in _users() if user.actor.grants]
+
+    def cards(*roles: Role) -> list[tuple[User, Role, object]]:
+        return [(user, role, cast.DUTIES[role]) for user, role in users if role in roles]
+
+    traders = cards(Role.TRADER)
+    officers = cards(Role.FIRM_COMPLIANCE)
+    context = {
+        "title": _("Sandbox"),
+        "featured": [
+            (_("Market staff"), cards(*cast.STAFF_ROLES)),
+            (_("Firms"), traders[: len(cast.MANUAL_DESKS)] + officers[:1] + cards(Role.APPLICANT)[:1]),
+            (_("Outside bodies"), cards(Role.SECRETARIAT, Role.DMO, Role.AUTHORITY, Role.AUDITOR)),
+        ],
+        "others": [
+            (_("Other traders"), traders[len(cast.MANUAL_DESKS) :]),
+            (_("Other firms’ officers"), officers[1:]),
+            (_("Other applicants"), cards(Role.APPLICANT)[1:]),
+        ],
+    }
+    return render(request, "sandbox/choose_user.html", context)
+
+
+@login_not_required
+@require_POST
+def sign_in(request: HttpRequest, pk: int) -> HttpResponse:
+    services.require_sandbox()
+    user = get_object_or_404(_users(), pk=pk)
+    auth.login(request, user, backend=settings.AUTHENTICATION_BACKENDS[0])
+    markets = [
+        code for code in Market.objects.values_list("code", flat=True) if user.actor.has({Role.TRADER}, code)
+    ]
+    start = reverse("trading_screen", args=markets[:1]) if markets else chrome.home_url(user.actor)
+    return redirect(_next(request, start))
+
+
+@login_not_required
+@require_safe
+def mailbox(request: HttpRequest) -> HttpResponse:
+    """Staff see every email. Others see their own, so that a party does not learn here who was polled."""
+    services.require_sandbox()
+    actor, search = actor_of(request), request.GET.get("search", "").strip()
+    emails = Email.objects.order_by("-pk")
+    if not actor.is_staff:
+        own = Q(to__iexact=getattr(request.user, "email", ""))
+        emails = emails.filter(own if actor.user_id else Q(kind__in=_OPEN_TO_ALL))
+    if search:
+        emails = emails.filter(Q(to__icontains=search) | Q(subject__icontains=search))
+    page = Paginator(emails, 20).get_page(request.GET.get("page"))
+    # Only our own addresses become links: a body can quote what a user typed.
+    link = re.compile(rf"^{re.escape(settings.PUBLIC_URL)}(/\w\S*)$", re.MULTILINE)
+    context = {
+        "title": _("Sandbox mailbox"),
+        "layout": "kit/page.html" if actor.user_id else "kit/entrance.html",
+        "wide": True,
+        "page": page,
+        "emails": [(email, link.findall(email.body)[-1:]) for email in page],
+    }
+    return render(request, "sandbox/mailbox.html", context)
+
+
+@require_POST
+def move_clock(request: HttpRequest) -> HttpResponse:
+    services.require_sandbox()
+    actor, data = actor_of(request), request.POST.dict()
+    services.advance_clock.require_role(actor, None)
+    if (phase := data.get("until")) in list(Phase):
+        now = clock.now()
+        start = min(
+            hours.next_start(market.rules.hours, now, Phase(phase)) for market in Market.objects.all()
+        )
+        data["advance_seconds"] = str(Decimal(str((start - now).total_seconds())))
+    form = services.AdvanceForm(data, actor=actor)
+    if not form.is_valid():
+        raise Invalid(" ".join(map(str, form.errors["advance_seconds"])))
+    services.advance_clock(Installation.objects.get(), actor=actor, **form.cleaned_data)
+    messages.success(request, _("The clock now reads {}.").format(formats.when(clock.now())))
+    return redirect(_next(request, chrome.home_url(actor)))

@@ -1,0 +1,28 @@
+"""Lets later apps put links beside a trade, on its page and in the blotter."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from apps.core.actors import Actor
+from apps.trading.models import Trade
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    trade_id: int
+    label: object
+    url: str
+    until: datetime | None = None
+
+
+providers: list[Callable[[Sequence[Trade], Actor], Iterable[FollowUp]]] = []
+
+
+def of(trades: Sequence[Trade], actor: Actor) -> dict[int, list[FollowUp]]:
+    found = defaultdict(list)
+    for provider in providers:
+        for follow_up in provider(trades, actor):
+            found[follow_up.trade_id].append(follow_up)
+    return found

@@ -1,0 +1,85 @@
+"""Who may reach a market's book, and the way there for a caller that waits for its answer."""
+
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from django.utils.translation import gettext as _
+from redis import RedisError
+
+from apps.core import bus, scoping
+from apps.core.actors import OVERSIGHT, Actor, Role
+from apps.core.errors import Forbidden, Unavailable
+from apps.markets.models import Market
+from apps.participants.models import active_in
+from apps.trading import wire
+from apps.trading.engine.inputs import Command, Message
+
+WATCHERS = frozenset({Role.OPERATIONS, *OVERSIGHT})
+_WAIT_SECONDS = wire.STALE_SECONDS + 3
+NO_ANSWER = (
+    "The market's engine did not answer. A command may or may not have been carried out: "
+    "send it again with the same id, which never trades twice."
+)
+
+
+@dataclass(frozen=True)
+class Seat:
+    """A trader's place at a market. A watcher's has no firm, and sees only what every participant sees."""
+
+    market: str
+    firm: str
+    user: int | None
+
+    def message(self, commands: list[Command]) -> Message:
+        return Message(self.firm, self.user, commands)
+
+
+def seat(actor: Actor, code: str, *, to_trade: bool = False) -> Seat:
+    if not actor.has({Role.TRADER} if to_trade else {Role.TRADER, *WATCHERS}):
+        raise Forbidden(_("Your role does not give access to the order book."))
+    market = scoping.fetch(Market, actor, code)
+    if not to_trade and actor.has(WATCHERS, code):
+        return Seat(code, "", actor.user_id)
+    if (
+        not actor.has({Role.TRADER}, code)
+        or not active_in(code).filter(firm_id=actor.organisation_id).exists()
+    ):
+        message = _("You are not a trader of an active member of {}.").format(market)
+        raise Forbidden(message, article=market.rules.admission.agreement.article)
+    return Seat(code, actor.organisation, actor.user_id)
+
+
+def entry(market: str, request: wire.Request) -> dict[str, Any]:
+    """The arguments of XADD, for the blocking client and the asynchronous one."""
+    return {
+        "name": wire.queue(market),
+        "fields": {"request": wire.encode(request)},
+        "maxlen": wire.QUEUE_LENGTH,
+    }
+
+
+def _ask(market: str, request: wire.Submit | wire.Look) -> Any:
+    try:
+        bus.client().xadd(**entry(market, request))
+        reply: Any = bus.client().blpop([request.reply_list], timeout=_WAIT_SECONDS)
+    except RedisError:
+        reply = None
+    if reply is None:
+        raise Unavailable(NO_ANSWER)
+    return msgspec.json.decode(reply[1])
+
+
+def _reply_list() -> str:
+    return bus.key("reply", uuid.uuid4().hex)
+
+
+def submit(place: Seat, commands: list[Command]) -> list[dict[str, Any]]:
+    if not commands:
+        return []
+    return _ask(place.market, wire.Submit(place.message(commands), reply_list=_reply_list()))
+
+
+def look(place: Seat, isin: str = "") -> list[dict[str, Any]]:
+    return _ask(place.market, wire.Look(place.firm, isin, _reply_list()))

@@ -1,0 +1,84 @@
+from collections.abc import Iterator
+
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from apps.core import formats, scoping, timeline
+from apps.core.actors import Actor, Role
+from apps.core.pages import chrome, columns, groups
+from apps.core.registry import Column, Resource
+from apps.markets.models import Market
+from apps.trading import api, follow_ups, gateway
+from apps.trading.models import Side, Trade, sees_parties
+
+
+def _context(trade: Trade, actor: Actor) -> dict[str, object]:
+    return {
+        "side": trade.side_of(actor.organisation_id),
+        "buyer": trade.party(Side.BUY, actor),
+        "seller": trade.party(Side.SELL, actor),
+        "follow_ups": follow_ups.of([trade], actor)[trade.pk],
+    }
+
+
+def _steps(trade: Trade, actor: Actor) -> list[timeline.Step]:
+    """The conclusion is sealed in the journal's own chain, so that trading never waits for the audit trail."""
+    concluded = timeline.Step(
+        at=trade.executed_at,
+        action="trade.conclude",
+        summary=str(_("Concluded")),
+        who=str(_("Order book")),
+        rulebook=trade.rulebook_label,
+        details={"journal_batch": str(trade.batch)} if actor.oversees else {},
+    )
+    return [concluded, *timeline.of(trade, actor)]
+
+
+def _own_side(trade: Trade, actor: Actor) -> object:
+    side = trade.side_of(actor.organisation_id)
+    return side.label if side else ""
+
+
+def _search(actor: Actor) -> tuple[str, ...]:
+    names = ("buyer__code", "seller__code", "buyer__name", "seller__name") if sees_parties(actor) else ()
+    return ("instrument__bond__isin", "instrument__bond__name", *names)
+
+
+TRADES = Resource(
+    name="trades",
+    model=Trade,
+    description="A firm reads its own trades, and a debt office those in its issuer's bonds.",
+    icon="receipt_long",
+    group=groups.TRADING,
+    serializer=api.TradeSerializer,
+    columns=(
+        Column(_("Trade"), lambda trade, actor: trade.pk, "id"),
+        Column(_("Executed"), lambda trade, actor: formats.when(trade.executed_at), "executed_at"),
+        columns.MARKET,
+        Column(_("Bond"), lambda trade, actor: trade.instrument.bond.name, "instrument__bond__name"),
+        Column(_("Side"), _own_side, shown=lambda actor: actor.is_firm),
+        Column(_("Price or yield"), lambda trade, actor: trade.shown_price, "price", numeric=True),
+        Column(_("Size"), lambda trade, actor: formats.amount(trade.size), "size", numeric=True),
+        Column(_("Buyer"), lambda trade, actor: trade.buyer.code, "buyer__code", shown=sees_parties),
+        Column(_("Seller"), lambda trade, actor: trade.seller.code, "seller__code", shown=sees_parties),
+        columns.STATE,
+    ),
+    search=_search,
+    filters={"market": "market__code", "state": "state", "isin": "instrument__bond__isin"},
+    dated="executed_at",
+    related=("instrument__bond", "buyer", "seller"),
+    prefetch=("instrument__market", "rulebook_version"),
+    context=_context,
+    steps=_steps,
+    empty=_("There is no trade yet."),
+)
+
+
+def _screens(actor: Actor) -> Iterator[chrome.Link]:
+    for market in scoping.scope(Market, actor):
+        if actor.has({Role.TRADER, *gateway.WATCHERS}, market.code):
+            url = reverse("trading_screen", args=[market.code])
+            yield chrome.Link(groups.TRADING, _("{} screen").format(market), "candlestick_chart", url)
+
+
+chrome.extra_links.append(_screens)

@@ -1,0 +1,32 @@
+"""Replays a market's whole journal, and compares the result with the stored trades."""
+
+from itertools import zip_longest
+
+from apps.core.errors import Invalid
+from apps.trading import journal
+from apps.trading.engine import pictures, prices
+from apps.trading.engine.market import Engine
+from apps.trading.models import JournalHead, Side, Trade
+
+_COMPARED = (
+    *("number", "executed_at", "instrument__bond__isin", "price", "size"),
+    *("buyer__code", "seller__code", "buyer_trader", "seller_trader", "aggressor"),
+)
+
+
+def verify(market: str) -> tuple[int, int]:
+    """Returns the batches and trades checked. Call it in one snapshot of the database, if the market is live."""
+    last = JournalHead.objects.filter(market_id=market).values_list("batch", flat=True).first() or 0
+    position = journal.Position(Engine())
+    fills = (fill for output in journal.replay(market, position, last) for fill in output.fills)
+    stored = Trade.objects.filter(market_id=market).order_by("number").values_list(*_COMPARED).iterator()
+    for fill, trade in zip_longest(fills, stored):
+        if fill is None:
+            raise Invalid(f"{market} trade number {trade[0]} is stored, but the journal does not make it.")
+        if trade != (
+            *(fill.number, pictures.moment(fill.at), fill.isin, prices.to_decimal(fill.price), fill.size),
+            *(fill.buyer, fill.seller, fill.buyer_trader, fill.seller_trader),
+            Side.BUY if fill.buyer_aggressed else Side.SELL,
+        ):
+            raise Invalid(f"{market} trade number {fill.number} is missing, or differs from the journal.")
+    return last, position.engine.state.last_trade

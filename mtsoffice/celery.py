@@ -1,0 +1,29 @@
+import os
+from contextlib import suppress
+from typing import Any
+
+from celery import Celery, beat, signals
+from redis import RedisError
+
+from apps.core import bus
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mtsoffice.settings")
+app = Celery("mtsoffice", include=["apps.core.tasks"])
+app.config_from_object("django.conf:settings", namespace="CELERY")
+
+
+@signals.heartbeat_sent.connect
+def _worker_is_alive(**_signal: Any) -> None:
+    with suppress(RedisError):
+        bus.report_alive("worker")
+
+
+class Scheduler(beat.Scheduler):
+    """Keeps no file: every task is a sweep, so there is nothing to remember across a restart."""
+
+    max_interval = 1
+
+    def tick(self, *args: Any, **kwargs: Any) -> float:
+        with suppress(RedisError):
+            bus.report_alive("beat")
+        return super().tick(*args, **kwargs)

@@ -1,0 +1,30 @@
+import argparse
+
+from apps.core.errors import Invalid
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--host", default="127.0.0.1")
+    parser.add_argument("--port", type=int, default=8000)
+
+
+def run(options: argparse.Namespace) -> None:
+    import uvicorn
+    from django.conf import settings
+
+    from mtsoffice.asgi import application
+
+    if not settings.SECRET_KEY_IS_KEPT:
+        raise Invalid("Set MTSOFFICE_SECRET_KEY, or start with `mtsoffice serve`, which generates one.")
+    uvicorn.run(
+        application,
+        host=options.host,
+        port=options.port,
+        lifespan="off",
+        log_config=None,
+        access_log=False,
+        # Above the limit on a message, so that one just over it gets a rejection and keeps its socket.
+        ws_max_size=4 * 2**20,
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=2,
+    )

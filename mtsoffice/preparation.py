@@ -1,0 +1,30 @@
+"""Brings a database up to date before anything else starts."""
+
+from django.conf import settings
+from django.core.management import call_command
+from django.db import transaction
+
+from apps.core import locks
+from apps.core.errors import WrongState
+from apps.core.models import Installation
+from apps.markets.services import open_shipped_markets
+from apps.sandbox.demo import access, seed
+
+
+def prepare(*, sandbox: bool) -> None:
+    call_command("migrate", verbosity=0, skip_checks=True)
+    # One transaction, so that an interrupted seed leaves nothing and the next start begins again.
+    with transaction.atomic():
+        locks.hold("prepare")
+        installation, is_new = Installation.objects.get_or_create(pk=1, defaults={"sandbox": sandbox})
+        if installation.sandbox != sandbox:
+            kind, command = ("a sandbox", "demo") if installation.sandbox else ("in production", "serve")
+            raise WrongState(f"This database is {kind}. Start it with `mtsoffice {command}`, or use another.")
+        if sandbox and is_new:
+            print("Seeding the sandbox…", flush=True)
+            settings.ACCESS_FILE.unlink(missing_ok=True)
+            seed.seed()
+        open_shipped_markets()
+        users = access.issue() if sandbox and not settings.ACCESS_FILE.exists() else None
+    if users is not None:
+        access.write(settings.ACCESS_FILE, users)

@@ -1,0 +1,38 @@
+from django.contrib.auth.decorators import login_not_required
+from django.urls import include, path, re_path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+
+from apps.core import admin, registry
+from apps.core.api import collections
+from apps.core.api.views import NoSuchRoute
+from apps.core.pages import errors, home, portal
+from apps.sandbox import urls as sandbox
+from apps.sandbox.views import front_door
+from apps.trading import urls as trading
+from mtsoffice import health
+
+api = [
+    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
+    *trading.api_routes,
+    *sandbox.api_routes,
+    *(route for resource in registry.resources() for route in collections.routes(resource)),
+    re_path("", NoSuchRoute.as_view(), name="no-such-route"),
+]
+
+urlpatterns = [
+    path("", front_door, name="home"),
+    path("healthz", login_not_required(health.check), name="health"),
+    path("accounts/", include("allauth.urls")),
+    path("staff/", admin.site.urls),
+    path("portal/", include((portal.routes(), "portal"))),
+    path("screen/", include(trading.pages)),
+    path("notice/<int:pk>/", home.follow_notice, name="follow_notice"),
+    path("sandbox/", include(sandbox.pages)),
+    path("api/v1/", include((api, "api"))),
+]
+
+handler400 = errors.bad_request
+handler403 = errors.forbidden
+handler404 = errors.not_found
+handler500 = errors.server_error
