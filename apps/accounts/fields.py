@@ -32,7 +32,7 @@ def countries() -> dict[str, str]:
     """ISO 3166 codes and names, from the time zone database."""
     table = (files("tzdata") / "zoneinfo" / "iso3166.tab").read_text(encoding="utf-8")
     rows = (line.split("\t") for line in table.splitlines() if not line.startswith("#"))
-    names = {code: name for code, name in rows} | {"GB": "United Kingdom"}
+    names = dict(rows) | {"GB": "United Kingdom"}
     return dict(sorted(names.items(), key=lambda item: item[1]))
 
 

@@ -20,9 +20,11 @@ class RoleForm(ActionForm):
     market = forms.ChoiceField(label=_("Market"))
 
     def prepare(self) -> None:
-        self.offer("market", _markets())
+        self.set_choices("market", _markets())
         if self.record is not None:
-            self.offer("role", [(role, role.label) for role in Role if role in self.record.possible_roles])
+            self.set_choices(
+                "role", [(role, role.label) for role in Role if role in self.record.possible_roles]
+            )
 
 
 class PersonForm(ActionForm):
@@ -46,7 +48,7 @@ class RevokeRoleForm(ActionForm):
     grant = forms.ModelChoiceField(RoleGrant.objects.none(), label=_("Role"), empty_label=None)
 
     def prepare(self) -> None:
-        self.offer("grant", self.record.grants.all())
+        self.set_choices("grant", self.record.grants.all())
 
 
 class OutsideBodyForm(ActionForm):

@@ -1,6 +1,5 @@
 from collections import defaultdict
 from functools import cached_property
-from typing import ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
@@ -58,7 +57,7 @@ class User(AbstractBaseUser, Record):
     organisation = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="users")
     is_active = models.BooleanField(default=True)
 
-    objects: ClassVar[BaseUserManager["User"]] = BaseUserManager()
+    objects = BaseUserManager()
     USERNAME_FIELD = "username"
     EMAIL_FIELD = "email"
 

@@ -105,7 +105,7 @@ def invite(
     EmailAddress.objects.create(user=user, email=email, primary=True, verified=True)
     _grant(user, role, market)
     body = _(
-        "An account has been opened for you, with the role {role}. Choose your password within three days:\n\n{link}"
+        "You have a new account, with the role {role}. Choose your password within three days:\n\n{link}"
     )
     notices.queue_email(
         to=email,

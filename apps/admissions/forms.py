@@ -88,7 +88,9 @@ class AnswersForm(ActionForm):
                 self.fields[f"{criterion.service}_access"].label = _("Access to {}").format(
                     criterion.institution
                 )
-        self.offer("primary_dealer_countries", [item for item in countries().items() if item[0] in codes])
+        self.set_choices(
+            "primary_dealer_countries", [item for item in countries().items() if item[0] in codes]
+        )
 
     def clean_net_worth_currency(self) -> str:
         return self.cleaned_data["net_worth_currency"].upper()
@@ -124,7 +126,7 @@ class RemoveEvidenceForm(ActionForm):
     document = forms.ModelChoiceField(Document.objects.none(), label=_("File"), empty_label=None)
 
     def prepare(self) -> None:
-        self.offer("document", documents.of(self.record))
+        self.set_choices("document", documents.of(self.record))
 
 
 class QuestionForm(ActionForm):

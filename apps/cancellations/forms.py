@@ -2,7 +2,7 @@ from datetime import timedelta
 from typing import Any
 
 from django import forms
-from django.utils import dateformat, timezone
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import clock, formats, registry
@@ -31,7 +31,7 @@ class RequestForm(ReasonForm):
 
     def _describe(self, trade: Trade) -> str:
         verb = _("bought") if trade.buyer_id == self.actor.organisation_id else _("sold")
-        return f"{trade}, {dateformat.format(timezone.localtime(trade.executed_at), 'H:i:s')}: {verb} {trade.summary}"
+        return f"{trade}, {timezone.localtime(trade.executed_at):%H:%M:%S}: {verb} {trade.summary}"
 
 
 class AnswerForm(ActionForm):

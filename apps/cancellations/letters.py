@@ -28,8 +28,9 @@ POLLING = Letter(
     "cancellation_polling",
     _("Trade {trade} goes to a poll"),
     _(
-        "The parties have not agreed to cancel trade {trade}, {summary}. The {panel} is being asked for its "
-        "prices, and a decision is due by {due}. The parties must not contact other dealers about it ({article})."
+        "The parties have not agreed to cancel trade {trade}, {summary}. The {panel} is being asked for "
+        "its prices, and a decision is due by {due}. The parties must not contact other dealers about it "
+        "({article})."
     ),
 )
 EXTENDED = Letter(
@@ -41,8 +42,8 @@ ASKED = Letter(
     "poll_asked",
     _("{panel}: your two-way price for {bond}"),
     _(
-        "Your firm has been drawn for the {panel}. Give the firm bid and offer, in {quoted_in}, that you quoted "
-        "or would have quoted for {bond} ({isin}) at {time}.\n\n"
+        "Your firm has been drawn for the {panel}. Give the firm bid and offer, in {quoted_in}, that you "
+        "quoted or would have quoted for {bond} ({isin}) at {time}.\n\n"
         "Please answer by {due}. The parties to the trade will not learn your name ({article})."
     ),
 )

@@ -8,7 +8,7 @@ from apps.cancellations.answers import Answer
 
 WIDTH = 760
 # The margins hold the dealers' labels, and the figures at each end of a bar.
-_LEFT, _RIGHT = 150, 60
+_LEFT, _RIGHT = 140, 115
 _TOP, _ROW = 58, 30
 
 

@@ -18,16 +18,17 @@ from apps.core.errors import Invalid, WrongState
 from apps.core.forms import OptionalReasonForm
 from apps.participants.models import active_in
 
-DRAW = TimeLimit(
-    Cancellation,
-    "draw",
-    _("Draw"),
-    expire=lambda cancellation: _fill(draw(cancellation, actor=SYSTEM)),
-    shown=False,
-)
-POLL = TimeLimit(
-    Cancellation, "poll", _("Poll closes"), expire=lambda cancellation: close_poll(cancellation, actor=SYSTEM)
-)
+
+def _draw_and_ask(cancellation: Cancellation) -> None:
+    _fill(draw(cancellation, actor=SYSTEM))
+
+
+def _run_out(cancellation: Cancellation) -> None:
+    close_poll(cancellation, actor=SYSTEM)
+
+
+DRAW = TimeLimit(Cancellation, "draw", _("Draw"), expire=_draw_and_ask, shown=False)
+POLL = TimeLimit(Cancellation, "poll", _("Poll closes"), expire=_run_out)
 ANSWER = TimeLimit(Poll, "answer", _("Answer the poll"), expire=lambda poll: _replace(poll))
 
 
@@ -37,7 +38,8 @@ def _article(record: Cancellation | Poll) -> str:
 
 def start(cancellation: Cancellation) -> None:
     """Leaves the draw to a worker, as a row that survives whatever happens to Redis."""
-    DRAW.start(cancellation, due=clock.now(), article=cancellation.article, basis=_("At once."))
+    just_past = clock.now() - timedelta.resolution
+    DRAW.start(cancellation, due=just_past, article=cancellation.article, basis=_("At once."))
 
 
 def _group(firm: Organisation) -> str:

@@ -18,12 +18,13 @@ from apps.trading import services as trading
 from apps.trading.models import Trade
 
 TRADER, OPERATIONS = {Role.TRADER}, {Role.OPERATIONS}
-COUNTERPARTY = TimeLimit(
-    Cancellation,
-    "counterparty",
-    _("Counterparty’s answer"),
-    expire=lambda cancellation: note_silence(cancellation, actor=SYSTEM),
-)
+
+
+def _run_out(cancellation: Cancellation) -> None:
+    note_silence(cancellation, actor=SYSTEM)
+
+
+COUNTERPARTY = TimeLimit(Cancellation, "counterparty", _("Counterparty’s answer"), expire=_run_out)
 DECISION = TimeLimit(Cancellation, "decision", _("Decision"), tell=letters.operations)
 
 

@@ -38,6 +38,8 @@ class Declaration(Generic[R]):
     # Inputs that the record itself keeps, or that its readers must not see.
     unaudited: Collection[str] = ()
 
+    do_not_call_in_templates = True
+
     @property
     def slug(self) -> str:
         return self.name.replace("_", "-")

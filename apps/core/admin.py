@@ -1,4 +1,4 @@
-"""The staff's side: the Django admin's lists, with our record pages and actions in place of its edit forms."""
+"""The staff's side: the Django admin's lists, with our record pages in place of its edit forms."""
 
 from collections.abc import Sequence
 from functools import wraps

@@ -65,7 +65,7 @@ class TimeLimit(Generic[R]):
             reminders=ahead,
             wake_at=ahead[0] if ahead else due,
         )
-        if due <= now:
+        if due < now:
             bus.nudge("sweep_deadlines")
 
     def meet(self, record: R) -> None:

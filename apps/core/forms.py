@@ -18,7 +18,7 @@ class ActionForm(forms.Form):
     headings: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, *args: Any, actor: Actor, record: Any = None, **kwargs: Any) -> None:
-        super().__init__(*args, label_suffix="", **kwargs)
+        super().__init__(*args, **kwargs)
         self.actor = actor
         self.record = record
         self.prepare()
@@ -26,7 +26,7 @@ class ActionForm(forms.Form):
     def prepare(self) -> None:
         """Sets the choices and starting values that depend on the actor or the record."""
 
-    def offer(self, name: str, options: Any) -> None:
+    def set_choices(self, name: str, options: Any) -> None:
         """Gives a choice field its choices, or a record field its queryset."""
         field = self.fields[name]
         setattr(field, "queryset" if isinstance(field, forms.ModelChoiceField) else "choices", options)
@@ -52,7 +52,7 @@ class NumberField(forms.DecimalField):
         kwargs = {"max_digits": 14, "decimal_places": 8, **kwargs}
         super().__init__(widget=forms.TextInput({"inputmode": "decimal", "autocomplete": "off"}), **kwargs)
 
-    def to_python(self, value: Any) -> Decimal | None:
+    def to_python(self, value: Any) -> Any:
         if isinstance(value, str):
             value = value.strip().replace("−", "-").replace(",", ".").removesuffix("%").strip()
         return super().to_python(value)

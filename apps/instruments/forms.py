@@ -93,7 +93,7 @@ class ListingForm(MarketForm, ReferencePriceForm):
         classes = {
             code: terms for one in self.markets for code, terms in one.rules.instruments.classes.items()
         }
-        self.offer("class", [(code, f"{code}: {terms.name}") for code, terms in classes.items()])
+        self.set_choices("class", [(code, f"{code}: {terms.name}") for code, terms in classes.items()])
 
     def clean(self) -> dict[str, Any]:
         self.cleaned_data["instrument_class"] = self.cleaned_data.pop("class", None)

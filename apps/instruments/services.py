@@ -23,12 +23,6 @@ LISTED = Letter(
         "It is quoted in {quoted_in}, with a minimum size of {currency} {min_size}."
     ),
 )
-MATURITY = TimeLimit(
-    Instrument,
-    "maturity",
-    _("Trading ends at maturity"),
-    expire=lambda instrument: mature(instrument, actor=SYSTEM),
-)
 _LONGEST_YEARS = 101
 
 
@@ -143,3 +137,11 @@ def set_reference_price(instrument: Instrument, *, actor: Actor, reference_price
 @action(Instrument, roles=(), label=_("Mature"), done=_("Matured"))
 def mature(instrument: Instrument, *, actor: Actor) -> None:
     instrument.mature()
+
+
+MATURITY = TimeLimit(
+    Instrument,
+    "maturity",
+    _("Trading ends at maturity"),
+    expire=lambda instrument: mature(instrument, actor=SYSTEM),
+)

@@ -14,4 +14,4 @@ class MarketForm(ActionForm):
     def prepare(self) -> None:
         super().prepare()
         self.markets = scoping.scope(Market, self.actor)
-        self.offer("market", self.markets)
+        self.set_choices("market", self.markets)

@@ -18,7 +18,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from apps.accounts.models import User
 from apps.core import clock, formats
-from apps.core.actors import Role, actor_of
+from apps.core.actors import FIRM, STAFF, Role, actor_of
 from apps.core.errors import Invalid
 from apps.core.models import Email, Installation
 from apps.core.pages import chrome
@@ -55,25 +55,28 @@ def front_door(request: HttpRequest) -> HttpResponse:
 @require_safe
 def choose_user(request: HttpRequest) -> HttpResponse:
     services.require_sandbox()
-    users = [(user, cast.main_role(user)) for user in _users() if user.actor.grants]
-
-    def cards(*roles: Role) -> list[tuple[User, Role, object]]:
-        return [(user, role, cast.DUTIES[role]) for user, role in users if role in roles]
-
-    traders = cards(Role.TRADER)
-    officers = cards(Role.FIRM_COMPLIANCE)
+    headings = {
+        STAFF: _("Market staff"),
+        FIRM: _("Firms"),
+        frozenset(Role) - STAFF - FIRM: _("Outside bodies"),
+    }
+    cards = [(user, cast.main_role(user)) for user in _users() if user.actor.grants]
+    cards.sort(key=lambda card: list(Role).index(card[1]))
+    extras = cast.extras()
     context = {
         "title": _("Sandbox"),
         "featured": [
-            (_("Market staff"), cards(*cast.STAFF_ROLES)),
-            (_("Firms"), traders[: len(cast.MANUAL_DESKS)] + officers[:1] + cards(Role.APPLICANT)[:1]),
-            (_("Outside bodies"), cards(Role.SECRETARIAT, Role.DMO, Role.AUTHORITY, Role.AUDITOR)),
+            (
+                heading,
+                [
+                    (user, cast.DUTIES[role])
+                    for user, role in cards
+                    if role in roles and user.email not in extras
+                ],
+            )
+            for roles, heading in headings.items()
         ],
-        "others": [
-            (_("Other traders"), traders[len(cast.MANUAL_DESKS) :]),
-            (_("Other firms’ officers"), officers[1:]),
-            (_("Other applicants"), cards(Role.APPLICANT)[1:]),
-        ],
+        "others": [user for user, _role in cards if user.email in extras],
     }
     return render(request, "sandbox/choose_user.html", context)
 

@@ -109,7 +109,7 @@ class MarketConsumer(AsyncWebsocketConsumer):
             try:
                 await self.hub.send(wire.Submit(self.seat.message(commands), socket=self.name))
             except (RedisError, OSError):
-                # The commands may have been queued, so a rejection could be false. The client resumes and resends.
+                # They may have been queued, so a rejection could be false. The client resumes and resends.
                 await self._end(TRY_AGAIN)
 
     async def _reject(self, ids: list[str | None], reason: str) -> None:

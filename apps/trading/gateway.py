@@ -17,7 +17,7 @@ from apps.trading import wire
 from apps.trading.engine.inputs import Command, Message
 
 WATCHERS = frozenset({Role.OPERATIONS, *OVERSIGHT})
-_WAIT_SECONDS = wire.STALE_SECONDS + 3
+WAIT_SECONDS = wire.STALE_SECONDS + 3
 NO_ANSWER = (
     "The market's engine did not answer. A command may or may not have been carried out: "
     "send it again with the same id, which never trades twice."
@@ -63,7 +63,7 @@ def entry(market: str, request: wire.Request) -> dict[str, Any]:
 def _ask(market: str, request: wire.Submit | wire.Look) -> Any:
     try:
         bus.client().xadd(**entry(market, request))
-        reply: Any = bus.client().blpop([request.reply_list], timeout=_WAIT_SECONDS)
+        reply: Any = bus.client().blpop([request.reply_list], timeout=WAIT_SECONDS)
     except RedisError:
         reply = None
     if reply is None:

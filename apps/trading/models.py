@@ -22,7 +22,7 @@ class Side(models.TextChoices):
 
 
 def sees_parties(actor: Actor) -> bool:
-    """Every participant clears through the CCP (FR 2.2, 5.9), so firms trade without learning each other's names."""
+    """Every participant clears through the CCP (FR 2.2, 5.9), so no firm learns its counterparty."""
     return not actor.is_firm
 
 

@@ -36,7 +36,7 @@ class Relay:
         self.pictured_at = self.beat_at = 0.0
 
     def _waiting(self) -> list[tuple[bytes, wire.Request | None]]:
-        """Requests stay queued until answered, so a writer that dies loses none. Ids make a second run safe."""
+        """Requests stay queued until answered, so a crash loses none. Ids make a second run safe."""
         wait = int(_PICTURE_SECONDS * 1000) if self.changed else _IDLE_MILLISECONDS
         streams: Any = bus.client().xread({self.queue: 0}, count=_REQUESTS_A_BATCH, block=wait)
         found: list[tuple[bytes, wire.Request | None]] = []
@@ -78,7 +78,8 @@ class Relay:
         if broadcast != wire.Broadcast():
             out.publish(wire.channel(self.writer.market), wire.encode(broadcast))
         for name, payload in lists:
-            out.rpush(name, payload).expire(name, _REPLY_SECONDS)  # type: ignore[union-attr]
+            out.rpush(name, payload)
+            out.expire(name, _REPLY_SECONDS)
         if waiting:
             out.xdel(self.queue, *(key for key, _ in waiting))
         out.execute()

@@ -22,7 +22,7 @@ def _context(trade: Trade, actor: Actor) -> dict[str, object]:
 
 
 def _steps(trade: Trade, actor: Actor) -> list[timeline.Step]:
-    """The conclusion is sealed in the journal's own chain, so that trading never waits for the audit trail."""
+    """The conclusion is sealed in the journal's own chain, so trading never waits for the audit trail."""
     concluded = timeline.Step(
         at=trade.executed_at,
         action="trade.conclude",

@@ -1,4 +1,4 @@
-"""The engine process: a thread for each market, which waits as a standby until it holds that market's lock."""
+"""The engine process: a thread for each market, a standby until it holds that market's lock."""
 
 import logging
 import threading

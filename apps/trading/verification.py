@@ -15,7 +15,7 @@ _COMPARED = (
 
 
 def verify(market: str) -> tuple[int, int]:
-    """Returns the batches and trades checked. Call it in one snapshot of the database, if the market is live."""
+    """Returns the batches and trades checked. On a live market, call it in one database snapshot."""
     last = JournalHead.objects.filter(market_id=market).values_list("batch", flat=True).first() or 0
     position = journal.Position(Engine())
     fills = (fill for output in journal.replay(market, position, last) for fill in output.fills)

@@ -7,57 +7,139 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0001_initial'),
-        ('markets', '0001_initial'),
-        ('participants', '0001_initial'),
+        ("accounts", "0001_initial"),
+        ("markets", "0001_initial"),
+        ("participants", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Application',
+            name="Application",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('state', django_fsm.FSMField(choices=[('draft', 'Draft'), ('submitted', 'Submitted'), ('information_requested', 'More information requested'), ('admitted', 'Admitted'), ('refused', 'Refused'), ('withdrawn', 'Withdrawn')], default='draft', max_length=50, protected=True)),
-                ('legal_name', models.CharField(blank=True, max_length=200)),
-                ('lei', models.CharField(blank=True, max_length=20)),
-                ('country', models.CharField(blank=True, max_length=2)),
-                ('regulator', models.CharField(blank=True, max_length=200)),
-                ('group', models.CharField(blank=True, max_length=200)),
-                ('is_svt', models.BooleanField(default=False)),
-                ('primary_dealer_countries', django.contrib.postgres.fields.ArrayField(base_field=models.CharField(max_length=2), default=list, size=None)),
-                ('depository_access', models.CharField(blank=True, choices=[('direct', 'As a direct member'), ('indirect', 'Through a member, by agreement'), ('none', 'No access')], max_length=10)),
-                ('depository_agent', models.CharField(blank=True, max_length=200)),
-                ('clearing_access', models.CharField(blank=True, choices=[('direct', 'As a direct member'), ('indirect', 'Through a member, by agreement'), ('none', 'No access')], max_length=10)),
-                ('clearing_agent', models.CharField(blank=True, max_length=200)),
-                ('net_worth', models.BigIntegerField(null=True)),
-                ('net_worth_currency', models.CharField(blank=True, max_length=3)),
-                ('exchange_rate', models.DecimalField(decimal_places=8, max_digits=14, null=True)),
-                ('statements_date', models.DateField(null=True)),
-                ('auditor', models.CharField(blank=True, max_length=200)),
-                ('monthly_turnover', models.BigIntegerField(null=True)),
-                ('resources', models.TextField(blank=True)),
-                ('representative_name', models.CharField(blank=True, max_length=150)),
-                ('representative_email', models.EmailField(blank=True, max_length=254)),
-                ('accepts_rules', models.BooleanField(default=False)),
-                ('submitted_at', models.DateTimeField(null=True)),
-                ('question', models.TextField(blank=True)),
-                ('reply', models.TextField(blank=True)),
-                ('decided_at', models.DateTimeField(null=True)),
-                ('reason', models.TextField(blank=True)),
-                ('decided_on', models.JSONField(help_text='The findings as they stood at the decision.', null=True)),
-                ('firm', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='applications', to='accounts.organisation')),
-                ('market', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
-                ('membership', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.membership')),
-                ('rulebook_version', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.rulebookversion')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "state",
+                    django_fsm.FSMField(
+                        choices=[
+                            ("draft", "Draft"),
+                            ("submitted", "Submitted"),
+                            ("information_requested", "More information requested"),
+                            ("admitted", "Admitted"),
+                            ("refused", "Refused"),
+                            ("withdrawn", "Withdrawn"),
+                        ],
+                        default="draft",
+                        max_length=50,
+                        protected=True,
+                    ),
+                ),
+                ("legal_name", models.CharField(blank=True, max_length=200)),
+                ("lei", models.CharField(blank=True, max_length=20)),
+                ("country", models.CharField(blank=True, max_length=2)),
+                ("regulator", models.CharField(blank=True, max_length=200)),
+                ("group", models.CharField(blank=True, max_length=200)),
+                ("is_svt", models.BooleanField(default=False)),
+                (
+                    "primary_dealer_countries",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.CharField(max_length=2), default=list, size=None
+                    ),
+                ),
+                (
+                    "depository_access",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("direct", "As a direct member"),
+                            ("indirect", "Through a member, by agreement"),
+                            ("none", "No access"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("depository_agent", models.CharField(blank=True, max_length=200)),
+                (
+                    "clearing_access",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("direct", "As a direct member"),
+                            ("indirect", "Through a member, by agreement"),
+                            ("none", "No access"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("clearing_agent", models.CharField(blank=True, max_length=200)),
+                ("net_worth", models.BigIntegerField(null=True)),
+                ("net_worth_currency", models.CharField(blank=True, max_length=3)),
+                ("exchange_rate", models.DecimalField(decimal_places=8, max_digits=14, null=True)),
+                ("statements_date", models.DateField(null=True)),
+                ("auditor", models.CharField(blank=True, max_length=200)),
+                ("monthly_turnover", models.BigIntegerField(null=True)),
+                ("resources", models.TextField(blank=True)),
+                ("representative_name", models.CharField(blank=True, max_length=150)),
+                ("representative_email", models.EmailField(blank=True, max_length=254)),
+                ("accepts_rules", models.BooleanField(default=False)),
+                ("submitted_at", models.DateTimeField(null=True)),
+                ("question", models.TextField(blank=True)),
+                ("reply", models.TextField(blank=True)),
+                ("decided_at", models.DateTimeField(null=True)),
+                ("reason", models.TextField(blank=True)),
+                (
+                    "decided_on",
+                    models.JSONField(help_text="The findings as they stood at the decision.", null=True),
+                ),
+                (
+                    "firm",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="applications",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "market",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="markets.market"
+                    ),
+                ),
+                (
+                    "membership",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="participants.membership",
+                    ),
+                ),
+                (
+                    "rulebook_version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="markets.rulebookversion",
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'application',
-                'verbose_name_plural': 'applications',
-                'constraints': [models.UniqueConstraint(condition=models.Q(('state__in', ['draft', 'submitted', 'information_requested'])), fields=('market', 'firm'), name='one_live_application')],
+                "verbose_name": "application",
+                "verbose_name_plural": "applications",
+                "constraints": [
+                    models.UniqueConstraint(
+                        condition=models.Q(("state__in", ["draft", "submitted", "information_requested"])),
+                        fields=("market", "firm"),
+                        name="one_live_application",
+                    )
+                ],
             },
             bases=(django_fsm.ConcurrentTransitionMixin, models.Model),
         ),

@@ -7,74 +7,189 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0001_initial'),
-        ('markets', '0001_initial'),
-        ('trading', '0001_initial'),
+        ("accounts", "0001_initial"),
+        ("markets", "0001_initial"),
+        ("trading", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Cancellation',
+            name="Cancellation",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('reason', models.TextField()),
-                ('requested_at', models.DateTimeField()),
-                ('unilateral', models.BooleanField(help_text='Whether it goes to a poll if the counterparty does not agree.')),
-                ('state', django_fsm.FSMField(choices=[('awaiting_counterparty', 'Awaiting the counterparty'), ('polling', 'Polling'), ('awaiting_decision', 'Awaiting a decision'), ('cancelled', 'Trade cancelled'), ('upheld', 'Trade upheld'), ('lapsed', 'Lapsed'), ('withdrawn', 'Withdrawn')], default='awaiting_counterparty', max_length=50, protected=True)),
-                ('seed', models.CharField(blank=True, max_length=32)),
-                ('candidates', django.contrib.postgres.fields.ArrayField(base_field=models.CharField(max_length=16), default=list, size=None)),
-                ('round', models.PositiveSmallIntegerField(default=0, help_text='The first poll, then each extension.')),
-                ('poll_closes_at', models.DateTimeField(null=True)),
-                ('fair_value', models.JSONField(null=True)),
-                ('explanation', models.TextField(blank=True)),
-                ('decided_at', models.DateTimeField(null=True)),
-                ('decision_reason', models.TextField(blank=True)),
-                ('delay_reason', models.TextField(blank=True)),
-                ('firm', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organisation')),
-                ('market', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
-                ('rulebook_version', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.rulebookversion')),
-                ('trade', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='cancellations', to='trading.trade')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("reason", models.TextField()),
+                ("requested_at", models.DateTimeField()),
+                (
+                    "unilateral",
+                    models.BooleanField(
+                        help_text="Whether it goes to a poll if the counterparty does not agree."
+                    ),
+                ),
+                (
+                    "state",
+                    django_fsm.FSMField(
+                        choices=[
+                            ("awaiting_counterparty", "Awaiting the counterparty"),
+                            ("polling", "Polling"),
+                            ("awaiting_decision", "Awaiting a decision"),
+                            ("cancelled", "Trade cancelled"),
+                            ("upheld", "Trade upheld"),
+                            ("lapsed", "Lapsed"),
+                            ("withdrawn", "Withdrawn"),
+                        ],
+                        default="awaiting_counterparty",
+                        max_length=50,
+                        protected=True,
+                    ),
+                ),
+                ("seed", models.CharField(blank=True, max_length=32)),
+                (
+                    "candidates",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.CharField(max_length=16), default=list, size=None
+                    ),
+                ),
+                (
+                    "round",
+                    models.PositiveSmallIntegerField(
+                        default=0, help_text="The first poll, then each extension."
+                    ),
+                ),
+                ("poll_closes_at", models.DateTimeField(null=True)),
+                ("fair_value", models.JSONField(null=True)),
+                ("explanation", models.TextField(blank=True)),
+                ("decided_at", models.DateTimeField(null=True)),
+                ("decision_reason", models.TextField(blank=True)),
+                ("delay_reason", models.TextField(blank=True)),
+                (
+                    "firm",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "market",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="markets.market"
+                    ),
+                ),
+                (
+                    "rulebook_version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="markets.rulebookversion",
+                    ),
+                ),
+                (
+                    "trade",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="cancellations",
+                        to="trading.trade",
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'cancellation',
-                'verbose_name_plural': 'cancellations',
+                "verbose_name": "cancellation",
+                "verbose_name_plural": "cancellations",
             },
             bases=(django_fsm.ConcurrentTransitionMixin, models.Model),
         ),
         migrations.CreateModel(
-            name='Poll',
+            name="Poll",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('round', models.PositiveSmallIntegerField()),
-                ('asked_at', models.DateTimeField()),
-                ('due', models.DateTimeField()),
-                ('state', django_fsm.FSMField(choices=[('asked', 'Asked'), ('answered', 'Answered'), ('declined', 'Declined'), ('silent', 'No answer'), ('closed', 'No longer needed')], default='asked', max_length=50, protected=True)),
-                ('bid', models.DecimalField(decimal_places=8, max_digits=14, null=True)),
-                ('offer', models.DecimalField(decimal_places=8, max_digits=14, null=True)),
-                ('answered_at', models.DateTimeField(null=True)),
-                ('discarded', models.CharField(blank=True, help_text='Why the pair was left out.', max_length=60)),
-                ('cancellation', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='polls', to='cancellations.cancellation')),
-                ('firm', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organisation')),
-                ('market', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
-                ('rulebook_version', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.rulebookversion')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("round", models.PositiveSmallIntegerField()),
+                ("asked_at", models.DateTimeField()),
+                ("due", models.DateTimeField()),
+                (
+                    "state",
+                    django_fsm.FSMField(
+                        choices=[
+                            ("asked", "Asked"),
+                            ("answered", "Answered"),
+                            ("declined", "Declined"),
+                            ("silent", "No answer"),
+                            ("closed", "No longer needed"),
+                        ],
+                        default="asked",
+                        max_length=50,
+                        protected=True,
+                    ),
+                ),
+                ("bid", models.DecimalField(decimal_places=8, max_digits=14, null=True)),
+                ("offer", models.DecimalField(decimal_places=8, max_digits=14, null=True)),
+                ("answered_at", models.DateTimeField(null=True)),
+                (
+                    "discarded",
+                    models.CharField(blank=True, help_text="Why the pair was left out.", max_length=60),
+                ),
+                (
+                    "cancellation",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="polls",
+                        to="cancellations.cancellation",
+                    ),
+                ),
+                (
+                    "firm",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "market",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="markets.market"
+                    ),
+                ),
+                (
+                    "rulebook_version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="markets.rulebookversion",
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'poll',
-                'verbose_name_plural': 'polls',
-                'ordering': ['id'],
+                "verbose_name": "poll",
+                "verbose_name_plural": "polls",
+                "ordering": ["id"],
             },
             bases=(django_fsm.ConcurrentTransitionMixin, models.Model),
         ),
         migrations.AddConstraint(
-            model_name='cancellation',
-            constraint=models.UniqueConstraint(condition=models.Q(('state__in', ['awaiting_counterparty', 'polling', 'awaiting_decision'])), fields=('trade',), name='one_live_cancellation'),
+            model_name="cancellation",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("state__in", ["awaiting_counterparty", "polling", "awaiting_decision"])),
+                fields=("trade",),
+                name="one_live_cancellation",
+            ),
         ),
         migrations.AddConstraint(
-            model_name='poll',
-            constraint=models.UniqueConstraint(fields=('cancellation', 'firm', 'round'), name='asked_once_a_round'),
+            model_name="poll",
+            constraint=models.UniqueConstraint(
+                fields=("cancellation", "firm", "round"), name="asked_once_a_round"
+            ),
         ),
     ]

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.urls import URLPattern, path
 from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view, inline_serializer
+from drf_spectacular.utils import OpenApiParameter, extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.pagination import CursorPagination
 from rest_framework.request import Request
@@ -89,7 +89,7 @@ class Collection(GenericViewSet[Any]):
 
         return idempotency.once(request, perform)
 
-    def act(self, request: Request, action: Action[Any]) -> Response:
+    def act(self, request: Request, pk: object, action: Action[Any]) -> Response:
         record = self._record()
 
         def perform() -> Response:
@@ -127,11 +127,34 @@ def _post_schema(resource: Resource[Any], declared: Declaration[Any], status: in
     )
 
 
-def _handler(action: Action[Any]) -> Any:
-    def handle(view: Collection, request: Request, pk: object) -> Response:
-        return view.act(request, action)
+def _described(schema: Any, method: Any, **bound: Any) -> Any:
+    """A handler of its own for each route, since a schema is attached to the function itself."""
 
-    return handle
+    def handle(view: Collection, request: Request, **path_values: Any) -> Any:
+        return method(view, request, **path_values, **bound)
+
+    return schema(handle)
+
+
+def _handlers(resource: Resource[Any]) -> dict[str, Any]:
+    name, serializer = resource.name, resource.serializer
+    search = OpenApiParameter("search", description="Words that must all be found.")
+    binary = (200, "application/octet-stream")
+    schemas = {
+        "list": extend_schema(f"{name}-list", [search], responses=responses(serializer(many=True), 400, 404)),
+        "retrieve": extend_schema(f"{name}-retrieve", responses=responses(serializer, 404)),
+        "timeline": extend_schema(f"{name}-timeline", responses=responses(_STEPS, 404)),
+        "documents": extend_schema(f"{name}-documents", responses=responses(_DOCUMENTS, 404)),
+        "document": extend_schema(
+            f"{name}-document", responses=responses(OpenApiTypes.BINARY, 404, status=binary)
+        ),
+    }
+    if creation := creation_of(resource.model):
+        schemas["create"] = _post_schema(resource, creation, 201)
+    return {method: _described(schema, getattr(Collection, method)) for method, schema in schemas.items()} | {
+        f"do_{one.name}": _described(_post_schema(resource, one, 200), Collection.act, action=one)
+        for one in actions_of(resource.model)
+    }
 
 
 def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
@@ -142,23 +165,9 @@ def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
         "queryset": resource.model._default_manager.none(),
         "serializer_class": resource.serializer,
         "filterset_class": resource.filterset,
-        **{f"do_{one.name}": _post_schema(resource, one, 200)(_handler(one)) for one in declared},
+        **_handlers(resource),
     }
-    search = OpenApiParameter("search", description="Words that must all be found.")
-    binary = (200, "application/octet-stream")
-    view: Any = extend_schema_view(
-        list=extend_schema(
-            parameters=[search], responses=responses(resource.serializer(many=True), 400, 404)
-        ),
-        retrieve=extend_schema(responses=responses(resource.serializer, 404)),
-        timeline=extend_schema(f"{name}-timeline", responses=responses(_STEPS, 404)),
-        documents=extend_schema(f"{name}-documents", responses=responses(_DOCUMENTS, 404)),
-        document=extend_schema(
-            f"{name}-document", responses=responses(OpenApiTypes.BINARY, 404, status=binary)
-        ),
-        **({"create": _post_schema(resource, creation, 201)} if creation else {}),
-    )(type(f"{resource.model.__name__}Collection", (Collection,), members))
-
+    view: Any = type(f"{resource.model.__name__}Collection", (Collection,), members)
     record = f"<{resource.key}:pk>/"
     table = [
         ("", "list", {"get": "list", **({"post": "create"} if creation else {})}),

@@ -49,11 +49,12 @@ def once(request: Request, perform: Callable[[], Response]) -> Response:
         return perform()
     if len(key) > 255 or not key.isprintable():
         raise Invalid("An Idempotency-Key is at most 255 printable characters.")
-    fingerprint = _fingerprint(request)
+    fingerprint, user_id = _fingerprint(request), request.user.pk
+    assert user_id is not None
     # The reply commits with the action. A refusal rolls both back, and leaves the key unused.
     with audit.audited():
-        locks.hold(f"reply {request.user.pk} {key}")
-        stored = StoredReply.objects.filter(user_id=request.user.pk, key=key).first()
+        locks.hold(f"reply {user_id} {key}")
+        stored = StoredReply.objects.filter(user_id=user_id, key=key).first()
         if stored is not None:
             if stored.fingerprint != fingerprint:
                 raise WrongState("This Idempotency-Key was already used for a different request.")
@@ -63,7 +64,7 @@ def once(request: Request, perform: Callable[[], Response]) -> Response:
         if isinstance(body, dict) and _SHOWN_ONCE in body:
             body = {**body, _SHOWN_ONCE: None}
         StoredReply.objects.create(
-            user_id=request.user.pk,
+            user_id=user_id,
             key=key,
             fingerprint=fingerprint,
             status=response.status_code,

@@ -6,44 +6,90 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('markets', '0001_initial'),
+        ("markets", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Bond',
+            name="Bond",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('isin', models.CharField(max_length=12, unique=True)),
-                ('name', models.CharField(max_length=100)),
-                ('issuer', models.CharField(max_length=16)),
-                ('coupon', models.DecimalField(decimal_places=6, help_text='In percent.', max_digits=9, null=True)),
-                ('issue_date', models.DateField(null=True)),
-                ('maturity', models.DateField()),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("isin", models.CharField(max_length=12, unique=True)),
+                ("name", models.CharField(max_length=100)),
+                ("issuer", models.CharField(max_length=16)),
+                (
+                    "coupon",
+                    models.DecimalField(decimal_places=6, help_text="In percent.", max_digits=9, null=True),
+                ),
+                ("issue_date", models.DateField(null=True)),
+                ("maturity", models.DateField()),
             ],
         ),
         migrations.CreateModel(
-            name='Instrument',
+            name="Instrument",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('instrument_class', models.CharField(max_length=10)),
-                ('category', models.CharField(choices=[('benchmark', 'Benchmark'), ('liquid', 'Liquid'), ('regular', 'Regular')], max_length=10)),
-                ('benchmark_years', models.PositiveSmallIntegerField(null=True)),
-                ('reference_price', models.DecimalField(decimal_places=8, help_text='A yield, for a bond quoted in yield.', max_digits=14, null=True)),
-                ('min_size_override', models.BigIntegerField(null=True)),
-                ('listed_at', models.DateTimeField()),
-                ('state', django_fsm.FSMField(choices=[('trading', 'Trading'), ('matured', 'Matured')], default='trading', max_length=50, protected=True)),
-                ('bond', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='instruments', to='instruments.bond')),
-                ('market', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("instrument_class", models.CharField(max_length=10)),
+                (
+                    "category",
+                    models.CharField(
+                        choices=[("benchmark", "Benchmark"), ("liquid", "Liquid"), ("regular", "Regular")],
+                        max_length=10,
+                    ),
+                ),
+                ("benchmark_years", models.PositiveSmallIntegerField(null=True)),
+                (
+                    "reference_price",
+                    models.DecimalField(
+                        decimal_places=8,
+                        help_text="A yield, for a bond quoted in yield.",
+                        max_digits=14,
+                        null=True,
+                    ),
+                ),
+                ("min_size_override", models.BigIntegerField(null=True)),
+                ("listed_at", models.DateTimeField()),
+                (
+                    "state",
+                    django_fsm.FSMField(
+                        choices=[("trading", "Trading"), ("matured", "Matured")],
+                        default="trading",
+                        max_length=50,
+                        protected=True,
+                    ),
+                ),
+                (
+                    "bond",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="instruments",
+                        to="instruments.bond",
+                    ),
+                ),
+                (
+                    "market",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="markets.market"
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'instrument',
-                'verbose_name_plural': 'instruments',
-                'constraints': [models.UniqueConstraint(fields=('market', 'bond'), name='listed_once')],
+                "verbose_name": "instrument",
+                "verbose_name_plural": "instruments",
+                "constraints": [models.UniqueConstraint(fields=("market", "bond"), name="listed_once")],
             },
             bases=(django_fsm.ConcurrentTransitionMixin, models.Model),
         ),

@@ -7,44 +7,77 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
-    dependencies = [
-    ]
+    dependencies = []
 
     operations = [
         migrations.CreateModel(
-            name='Market',
+            name="Market",
             fields=[
-                ('code', models.CharField(max_length=8, primary_key=True, serialize=False)),
-                ('name', models.CharField(max_length=100)),
+                ("code", models.CharField(max_length=8, primary_key=True, serialize=False)),
+                ("name", models.CharField(max_length=100)),
             ],
             options={
-                'verbose_name': 'market',
-                'verbose_name_plural': 'markets',
-                'ordering': ['code'],
+                "verbose_name": "market",
+                "verbose_name_plural": "markets",
+                "ordering": ["code"],
             },
         ),
         migrations.CreateModel(
-            name='RulebookVersion',
+            name="RulebookVersion",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('number', models.PositiveIntegerField()),
-                ('effective_from', models.DateField()),
-                ('source', models.TextField(help_text='The rulebook file, in TOML.')),
-                ('market', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='versions', to='markets.market')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.PositiveIntegerField()),
+                ("effective_from", models.DateField()),
+                ("source", models.TextField(help_text="The rulebook file, in TOML.")),
+                (
+                    "market",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="versions",
+                        to="markets.market",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('market', 'number'), name='one_version_number')],
+                "constraints": [
+                    models.UniqueConstraint(fields=("market", "number"), name="one_version_number")
+                ],
             },
         ),
         pgtrigger.migrations.AddTrigger(
-            model_name='rulebookversion',
-            trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;", hash='3a453299eddbf7997eb92ab569fef5b89b1d405c', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_1732a', table='markets_rulebookversion', when='BEFORE')),
+            model_name="rulebookversion",
+            trigger=pgtrigger.compiler.Trigger(
+                name="append_only",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                    hash="3a453299eddbf7997eb92ab569fef5b89b1d405c",
+                    operation="UPDATE OR DELETE",
+                    pgid="pgtrigger_append_only_1732a",
+                    table="markets_rulebookversion",
+                    when="BEFORE",
+                ),
+            ),
         ),
         pgtrigger.migrations.AddTrigger(
-            model_name='rulebookversion',
-            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='97e7aba2a0a4c39ab267af90ea9ec5d0092efe8c', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_27a2e', table='markets_rulebookversion', when='BEFORE')),
+            model_name="rulebookversion",
+            trigger=pgtrigger.compiler.Trigger(
+                name="no_truncate",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;",
+                    hash="97e7aba2a0a4c39ab267af90ea9ec5d0092efe8c",
+                    level="STATEMENT",
+                    operation="TRUNCATE",
+                    pgid="pgtrigger_no_truncate_27a2e",
+                    table="markets_rulebookversion",
+                    when="BEFORE",
+                ),
+            ),
         ),
     ]

@@ -6,35 +6,69 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0001_initial'),
-        ('markets', '0001_initial'),
+        ("accounts", "0001_initial"),
+        ("markets", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Membership',
+            name="Membership",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('is_svt', models.BooleanField()),
-                ('representative_name', models.CharField(max_length=150)),
-                ('representative_email', models.EmailField(max_length=254)),
-                ('agreement', models.TextField(help_text='The text offered on admission, which is the text signed.')),
-                ('admitted_at', models.DateTimeField()),
-                ('signed_at', models.DateTimeField(null=True)),
-                ('signatory', models.CharField(blank=True, max_length=310)),
-                ('state', django_fsm.FSMField(choices=[('awaiting_agreement', 'Awaiting signature'), ('active', 'Active')], default='awaiting_agreement', max_length=50, protected=True)),
-                ('firm', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='memberships', to='accounts.organisation')),
-                ('market', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
-                ('rulebook_version', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.rulebookversion')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("is_svt", models.BooleanField()),
+                ("representative_name", models.CharField(max_length=150)),
+                ("representative_email", models.EmailField(max_length=254)),
+                (
+                    "agreement",
+                    models.TextField(help_text="The text offered on admission, which is the text signed."),
+                ),
+                ("admitted_at", models.DateTimeField()),
+                ("signed_at", models.DateTimeField(null=True)),
+                ("signatory", models.CharField(blank=True, max_length=310)),
+                (
+                    "state",
+                    django_fsm.FSMField(
+                        choices=[("awaiting_agreement", "Awaiting signature"), ("active", "Active")],
+                        default="awaiting_agreement",
+                        max_length=50,
+                        protected=True,
+                    ),
+                ),
+                (
+                    "firm",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="memberships",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "market",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="markets.market"
+                    ),
+                ),
+                (
+                    "rulebook_version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="markets.rulebookversion",
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'membership',
-                'verbose_name_plural': 'memberships',
-                'constraints': [models.UniqueConstraint(fields=('market', 'firm'), name='one_membership')],
+                "verbose_name": "membership",
+                "verbose_name_plural": "memberships",
+                "constraints": [models.UniqueConstraint(fields=("market", "firm"), name="one_membership")],
             },
             bases=(django_fsm.ConcurrentTransitionMixin, models.Model),
         ),

@@ -24,7 +24,7 @@ def _emails() -> list[str]:
 
 
 def issue() -> list[dict[str, Any]]:
-    """Gives each demo user a new key. They share one password, since hashing one each would slow the start."""
+    """Gives each demo user a new key. They share a password, since hashing one each would be slow."""
     password, emails = secrets.token_urlsafe(12), _emails()
     users = User.objects.filter(username__in=emails, is_active=True)
     users.update(password=make_password(password))

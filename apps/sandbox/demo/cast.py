@@ -11,9 +11,8 @@ from apps.accounts.models import User
 from apps.core.actors import Role
 
 MARKET = "FR"
-STAFF_ROLES = (Role.OPERATIONS, Role.COMPLIANCE, Role.MANAGEMENT, Role.APPEALS_BOARD, Role.ADMINISTRATOR)
 DUTIES = {
-    Role.OPERATIONS: _("Lists bonds, decides cancellations, moves the clock"),
+    Role.OPERATIONS: _("Bonds, cancellations and the clock"),
     Role.COMPLIANCE: _("Examines applications"),
     Role.MANAGEMENT: _("Reads all that staff read, and the audit trail"),
     Role.APPEALS_BOARD: _("Reads the rulebook"),
@@ -103,6 +102,15 @@ def staff_email(desk: str) -> str:
 
 def body_email(role: Role) -> str:
     return f"desk@{role}.example"
+
+
+def extras() -> set[str]:
+    """The users that the sign-in page folds away, since one of each role is enough to start with."""
+    return {
+        *(staff_email(desk) for desk, _name, _role in STAFF if desk.endswith("2")),
+        *(firm.email("trader") for firm in MEMBERS if firm.code not in MANUAL_DESKS),
+        *(firm.email("compliance") for firm in (*MEMBERS[1:], *APPLICANTS[1:])),
+    }
 
 
 @dataclass(frozen=True)

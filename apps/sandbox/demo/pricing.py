@@ -1,4 +1,4 @@
-"""Where invented dealers think a bond is. It is a function of time, so a poll can be answered for any moment."""
+"""Where invented dealers think a bond is. It follows from the time, so a poll can ask about any moment."""
 
 import math
 import random

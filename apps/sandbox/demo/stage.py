@@ -1,4 +1,4 @@
-"""Runs the real services, engine and sweep while the demo's history is played, moving the clock as it goes."""
+"""Runs the real services, engine and sweep through the demo's history, moving the clock as it goes."""
 
 import itertools
 import random

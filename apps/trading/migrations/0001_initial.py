@@ -9,115 +9,285 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0001_initial'),
-        ('instruments', '0001_initial'),
-        ('markets', '0001_initial'),
+        ("accounts", "0001_initial"),
+        ("instruments", "0001_initial"),
+        ("markets", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='JournalHead',
+            name="JournalHead",
             fields=[
-                ('market', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='+', serialize=False, to='markets.market')),
-                ('epoch', models.BigIntegerField(default=0)),
-                ('batch', models.BigIntegerField(default=0)),
-                ('snapshot', models.BinaryField(null=True)),
-                ('snapshot_format', models.PositiveSmallIntegerField(default=0)),
-                ('snapshot_batch', models.BigIntegerField(default=0)),
+                (
+                    "market",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="+",
+                        serialize=False,
+                        to="markets.market",
+                    ),
+                ),
+                ("epoch", models.BigIntegerField(default=0)),
+                ("batch", models.BigIntegerField(default=0)),
+                ("snapshot", models.BinaryField(null=True)),
+                ("snapshot_format", models.PositiveSmallIntegerField(default=0)),
+                ("snapshot_batch", models.BigIntegerField(default=0)),
             ],
         ),
         migrations.CreateModel(
-            name='Trade',
+            name="Trade",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('number', models.BigIntegerField(help_text="Counts the market's trades, as the engine does.")),
-                ('batch', models.BigIntegerField(help_text='The journal batch that made it.')),
-                ('price', models.DecimalField(decimal_places=8, help_text='A yield, for a bond quoted in yield.', max_digits=14)),
-                ('size', models.BigIntegerField()),
-                ('executed_at', models.DateTimeField(db_index=True)),
-                ('aggressor', models.CharField(choices=[('buy', 'Buy'), ('sell', 'Sell')], max_length=4)),
-                ('state', django_fsm.FSMField(choices=[('concluded', 'Concluded'), ('cancelled', 'Cancelled')], default='concluded', max_length=50, protected=True)),
-                ('cancelled_at', models.DateTimeField(null=True)),
-                ('buyer', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organisation')),
-                ('buyer_trader', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
-                ('instrument', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='instruments.instrument')),
-                ('market', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
-                ('rulebook_version', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.rulebookversion')),
-                ('seller', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.organisation')),
-                ('seller_trader', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "number",
+                    models.BigIntegerField(help_text="Counts the market's trades, as the engine does."),
+                ),
+                ("batch", models.BigIntegerField(help_text="The journal batch that made it.")),
+                (
+                    "price",
+                    models.DecimalField(
+                        decimal_places=8, help_text="A yield, for a bond quoted in yield.", max_digits=14
+                    ),
+                ),
+                ("size", models.BigIntegerField()),
+                ("executed_at", models.DateTimeField(db_index=True)),
+                ("aggressor", models.CharField(choices=[("buy", "Buy"), ("sell", "Sell")], max_length=4)),
+                (
+                    "state",
+                    django_fsm.FSMField(
+                        choices=[("concluded", "Concluded"), ("cancelled", "Cancelled")],
+                        default="concluded",
+                        max_length=50,
+                        protected=True,
+                    ),
+                ),
+                ("cancelled_at", models.DateTimeField(null=True)),
+                (
+                    "buyer",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "buyer_trader",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "instrument",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="instruments.instrument",
+                    ),
+                ),
+                (
+                    "market",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="markets.market"
+                    ),
+                ),
+                (
+                    "rulebook_version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="markets.rulebookversion",
+                    ),
+                ),
+                (
+                    "seller",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "seller_trader",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'trade',
-                'verbose_name_plural': 'trades',
+                "verbose_name": "trade",
+                "verbose_name_plural": "trades",
             },
             bases=(django_fsm.ConcurrentTransitionMixin, models.Model),
         ),
         migrations.CreateModel(
-            name='PendingChange',
+            name="PendingChange",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
-                ('cancelled_trade', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='trading.trade')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="markets.market"
+                    ),
+                ),
+                (
+                    "cancelled_trade",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="trading.trade",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='FirmEvents',
+            name="FirmEvents",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('firm', models.CharField(max_length=16)),
-                ('first_seq', models.BigIntegerField()),
-                ('last_seq', models.BigIntegerField()),
-                ('events', models.BinaryField()),
-                ('market', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("firm", models.CharField(max_length=16)),
+                ("first_seq", models.BigIntegerField()),
+                ("last_seq", models.BigIntegerField()),
+                ("events", models.BinaryField()),
+                (
+                    "market",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="markets.market",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('market', 'firm', 'last_seq'), name='one_run_of_events')],
+                "constraints": [
+                    models.UniqueConstraint(fields=("market", "firm", "last_seq"), name="one_run_of_events")
+                ],
             },
         ),
         migrations.CreateModel(
-            name='JournalBatch',
+            name="JournalBatch",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('number', models.BigIntegerField()),
-                ('day', models.DateField()),
-                ('at', models.DateTimeField()),
-                ('format', models.PositiveSmallIntegerField()),
-                ('inputs', models.BinaryField()),
-                ('digest', models.BinaryField(help_text='Seals this batch with the one before.')),
-                ('market', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='markets.market')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.BigIntegerField()),
+                ("day", models.DateField()),
+                ("at", models.DateTimeField()),
+                ("format", models.PositiveSmallIntegerField()),
+                ("inputs", models.BinaryField()),
+                ("digest", models.BinaryField(help_text="Seals this batch with the one before.")),
+                (
+                    "market",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="markets.market",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['market', 'day'], name='trading_jou_market__eb68d5_idx')],
-                'constraints': [models.UniqueConstraint(fields=('market', 'number'), name='one_batch_per_number')],
+                "indexes": [models.Index(fields=["market", "day"], name="trading_jou_market__eb68d5_idx")],
+                "constraints": [
+                    models.UniqueConstraint(fields=("market", "number"), name="one_batch_per_number")
+                ],
             },
         ),
         pgtrigger.migrations.AddTrigger(
-            model_name='journalbatch',
-            trigger=pgtrigger.compiler.Trigger(name='append_only', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;", hash='5bf64c6ebdea3f3ebbeabb30a5f3052201d1eac8', operation='UPDATE OR DELETE', pgid='pgtrigger_append_only_21844', table='trading_journalbatch', when='BEFORE')),
+            model_name="journalbatch",
+            trigger=pgtrigger.compiler.Trigger(
+                name="append_only",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                    hash="5bf64c6ebdea3f3ebbeabb30a5f3052201d1eac8",
+                    operation="UPDATE OR DELETE",
+                    pgid="pgtrigger_append_only_21844",
+                    table="trading_journalbatch",
+                    when="BEFORE",
+                ),
+            ),
         ),
         pgtrigger.migrations.AddTrigger(
-            model_name='journalbatch',
-            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='a37d84d65ef24d662654a457fa3c590a7e31f75f', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_28f8f', table='trading_journalbatch', when='BEFORE')),
+            model_name="journalbatch",
+            trigger=pgtrigger.compiler.Trigger(
+                name="no_truncate",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;",
+                    hash="a37d84d65ef24d662654a457fa3c590a7e31f75f",
+                    level="STATEMENT",
+                    operation="TRUNCATE",
+                    pgid="pgtrigger_no_truncate_28f8f",
+                    table="trading_journalbatch",
+                    when="BEFORE",
+                ),
+            ),
         ),
         migrations.AddConstraint(
-            model_name='trade',
-            constraint=models.UniqueConstraint(fields=('market', 'number'), name='one_trade_per_number'),
+            model_name="trade",
+            constraint=models.UniqueConstraint(fields=("market", "number"), name="one_trade_per_number"),
         ),
         migrations.AddConstraint(
-            model_name='trade',
-            constraint=models.CheckConstraint(condition=models.Q(('buyer', models.F('seller')), _negated=True), name='two_parties'),
+            model_name="trade",
+            constraint=models.CheckConstraint(
+                condition=models.Q(("buyer", models.F("seller")), _negated=True), name="two_parties"
+            ),
         ),
         pgtrigger.migrations.AddTrigger(
-            model_name='trade',
-            trigger=pgtrigger.compiler.Trigger(name='kept', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='7911a20779c49e037a5b5ecc9528cdd74e09179b', operation='DELETE', pgid='pgtrigger_kept_44ee6', table='trading_trade', when='BEFORE')),
+            model_name="trade",
+            trigger=pgtrigger.compiler.Trigger(
+                name="kept",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;",
+                    hash="7911a20779c49e037a5b5ecc9528cdd74e09179b",
+                    operation="DELETE",
+                    pgid="pgtrigger_kept_44ee6",
+                    table="trading_trade",
+                    when="BEFORE",
+                ),
+            ),
         ),
         pgtrigger.migrations.AddTrigger(
-            model_name='trade',
-            trigger=pgtrigger.compiler.Trigger(name='terms_are_fixed', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."market_id" IS DISTINCT FROM (NEW."market_id") OR OLD."rulebook_version_id" IS DISTINCT FROM (NEW."rulebook_version_id") OR OLD."number" IS DISTINCT FROM (NEW."number") OR OLD."batch" IS DISTINCT FROM (NEW."batch") OR OLD."instrument_id" IS DISTINCT FROM (NEW."instrument_id") OR OLD."price" IS DISTINCT FROM (NEW."price") OR OLD."size" IS DISTINCT FROM (NEW."size") OR OLD."executed_at" IS DISTINCT FROM (NEW."executed_at") OR OLD."buyer_id" IS DISTINCT FROM (NEW."buyer_id") OR OLD."seller_id" IS DISTINCT FROM (NEW."seller_id") OR OLD."buyer_trader_id" IS DISTINCT FROM (NEW."buyer_trader_id") OR OLD."seller_trader_id" IS DISTINCT FROM (NEW."seller_trader_id") OR OLD."aggressor" IS DISTINCT FROM (NEW."aggressor"))', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='16148243e7ca0400e7547e2d91c604a720f01454', operation='UPDATE', pgid='pgtrigger_terms_are_fixed_406a5', table='trading_trade', when='BEFORE')),
+            model_name="trade",
+            trigger=pgtrigger.compiler.Trigger(
+                name="terms_are_fixed",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    condition='WHEN (OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."market_id" IS DISTINCT FROM (NEW."market_id") OR OLD."rulebook_version_id" IS DISTINCT FROM (NEW."rulebook_version_id") OR OLD."number" IS DISTINCT FROM (NEW."number") OR OLD."batch" IS DISTINCT FROM (NEW."batch") OR OLD."instrument_id" IS DISTINCT FROM (NEW."instrument_id") OR OLD."price" IS DISTINCT FROM (NEW."price") OR OLD."size" IS DISTINCT FROM (NEW."size") OR OLD."executed_at" IS DISTINCT FROM (NEW."executed_at") OR OLD."buyer_id" IS DISTINCT FROM (NEW."buyer_id") OR OLD."seller_id" IS DISTINCT FROM (NEW."seller_id") OR OLD."buyer_trader_id" IS DISTINCT FROM (NEW."buyer_trader_id") OR OLD."seller_trader_id" IS DISTINCT FROM (NEW."seller_trader_id") OR OLD."aggressor" IS DISTINCT FROM (NEW."aggressor"))',
+                    func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;",
+                    hash="16148243e7ca0400e7547e2d91c604a720f01454",
+                    operation="UPDATE",
+                    pgid="pgtrigger_terms_are_fixed_406a5",
+                    table="trading_trade",
+                    when="BEFORE",
+                ),
+            ),
         ),
     ]

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
+
+.PHONY: demo test check test-install lock
+
+# Options go in ARGS, as in: make demo ARGS="--port 8001 --quiet-market"
+demo: .venv/.product
+	@exec $(BIN)/mtsoffice demo $(ARGS)
+
+test: .venv/.tools
+	$(BIN)/pytest $(ARGS)
+
+test-install: .venv/.tools
+	$(BIN)/pytest -m install
+
+check: .venv/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python -W ignore::RuntimeWarning manage.py makemigrations --check --dry-run
+
+lock: .venv/.tools
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file requirements.lock
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mtsoffice needs Python 3.11 or later.")'
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml requirements.lock | $(BIN)/pip
+	@echo "Installing mtsoffice into .venv…"
+	@$(PIP) --editable .
+	@touch $@
+
+.venv/.tools: pyproject.toml requirements.lock | $(BIN)/pip
+	@echo "Installing mtsoffice and its test tools into .venv…"
+	@$(PIP) --editable '.[dev]'
+	@touch $@ .venv/.product

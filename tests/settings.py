@@ -1,0 +1,21 @@
+"""The product's settings, on a PostgreSQL and a Valkey that the test run starts for itself."""
+
+import os
+import tempfile
+import uuid
+from pathlib import Path
+
+for _name in [name for name in os.environ if name.startswith("MTSOFFICE_")]:
+    del os.environ[_name]
+for _name in ("DATABASE_URL", "REDIS_URL", "SMTP_URL"):
+    os.environ.pop(_name, None)
+
+DATA_DIR = Path(tempfile.gettempdir()) / f"mtsoffice-test-{uuid.uuid4().hex[:8]}"
+os.environ["MTSOFFICE_DATA_DIR"] = str(DATA_DIR)
+
+from mtsoffice.settings import *  # noqa: E402, F403
+
+# The processes that tests start get the product's own settings and folders.
+del os.environ["MTSOFFICE_DATA_DIR"]
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
