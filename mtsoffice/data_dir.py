@@ -34,6 +34,8 @@ class DataDir:
         self.access_file = self.path / "access.json"
         self.secret_key_file = self.path / "secret_key"
         self.logs = self.path / "logs"
+        # The public address, for commands that are run beside the installation.
+        self.address_file = self.path / "address"
         self.run = self.path / "run"
         self.postgres = self.path / "postgres"
 

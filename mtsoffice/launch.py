@@ -53,6 +53,7 @@ def launch(data_dir: DataDir, *, host: str, port: int, sandbox: bool, simulate: 
         local_host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(bound_host, bound_host)
         url = f"http://[{local_host}]:{port}" if ":" in local_host else f"http://{local_host}:{port}"
         environment = _environment(data_dir, url=url, sandbox=sandbox)
+        data_dir.address_file.write_text(environment["MTSOFFICE_URL"])
 
         def program(name: str, *arguments: str) -> Program:
             return Program(name, [*MTSOFFICE, name, *arguments], environment)

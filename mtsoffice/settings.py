@@ -15,15 +15,20 @@ from mtsoffice.data_dir import DEMO_DEFAULT, DataDir
 
 django_stubs_ext.monkeypatch()
 
+
+def _setting(name: str, stored: Path) -> str:
+    return os.environ.get(name) or (stored.read_text().strip() if stored.exists() else "")
+
+
 _data = DataDir(Path(os.environ.get("MTSOFFICE_DATA_DIR", DEMO_DEFAULT)))
 ACCESS_FILE = _data.access_file
-PUBLIC_URL = os.environ.get("MTSOFFICE_URL", "http://127.0.0.1:8000").rstrip("/")
+PUBLIC_URL = _setting("MTSOFFICE_URL", _data.address_file).rstrip("/") or "http://127.0.0.1:8000"
 _public = urlsplit(PUBLIC_URL)
 
-_stored_key = _data.secret_key_file.read_text().strip() if _data.secret_key_file.exists() else ""
-SECRET_KEY_IS_KEPT = bool(os.environ.get("MTSOFFICE_SECRET_KEY") or _stored_key)
+_kept_key = _setting("MTSOFFICE_SECRET_KEY", _data.secret_key_file)
+SECRET_KEY_IS_KEPT = bool(_kept_key)
 # The throwaway key lets tools load the settings. The web server refuses to start with it.
-SECRET_KEY = os.environ.get("MTSOFFICE_SECRET_KEY") or _stored_key or secrets.token_urlsafe(50)
+SECRET_KEY = _kept_key or secrets.token_urlsafe(50)
 DEBUG = False
 ALLOWED_HOSTS = [_public.hostname or "localhost", "localhost", "127.0.0.1", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [f"{_public.scheme}://{_public.netloc}"]

@@ -1,3 +1,4 @@
+from allauth.account.urls import urlpatterns as allauth_routes
 from django.contrib.auth.decorators import login_not_required
 from django.urls import include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
@@ -11,6 +12,9 @@ from apps.sandbox.views import front_door
 from apps.trading import urls as trading
 from mtsoffice import health
 
+# We do not offer signing in by emailed code.
+accounts = [route for route in allauth_routes if "code/" not in str(route.pattern)]
+
 api = [
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
@@ -23,7 +27,7 @@ api = [
 urlpatterns = [
     path("", front_door, name="home"),
     path("healthz", login_not_required(health.check), name="health"),
-    path("accounts/", include("allauth.urls")),
+    path("accounts/", include(accounts)),
     path("staff/", admin.site.urls),
     path("portal/", include((portal.routes(), "portal"))),
     path("screen/", include(trading.pages)),

@@ -18,4 +18,6 @@ from mtsoffice.settings import *  # noqa: E402, F403
 # The processes that tests start get the product's own settings and folders.
 del os.environ["MTSOFFICE_DATA_DIR"]
 
+# WhiteNoise would scan every static file for each test client. The tests on real processes cover it.
+MIDDLEWARE = [name for name in MIDDLEWARE if "whitenoise" not in name]  # noqa: F405
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -118,6 +118,12 @@ class EvidenceForm(ActionForm):
     file = forms.FileField(
         label=_("File"),
         max_length=200,
+        widget=forms.FileInput(
+            {
+                "data-max-bytes": documents.MAX_MEGABYTES * 2**20,
+                "data-too-large": _("This file is too large."),
+            }
+        ),
         help_text=_("PDF, image, office document or zip, up to {} MB.").format(documents.MAX_MEGABYTES),
     )
 

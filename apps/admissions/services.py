@@ -11,7 +11,7 @@ from apps.accounts import audiences
 from apps.accounts.models import Organisation, User
 from apps.admissions import forms, letters
 from apps.admissions.models import Application, Evidence
-from apps.core import calendars, clock, documents, formats, locks
+from apps.core import calendars, clock, documents, formats, locks, scoping
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
@@ -66,6 +66,12 @@ def _require_complete(application: Application) -> None:
         raise Invalid(_("Edit the answers first. The audited statements are dated in the future."))
 
 
+def _has_a_market_to_join(actor: Actor) -> bool:
+    joined = scoping.scope(Membership, actor).values("market")
+    applied = scoping.scope(Application, actor).filter(state__in=Application.LIVE).values("market")
+    return scoping.scope(Market, actor).exclude(pk__in=joined).exclude(pk__in=applied).exists()
+
+
 @creation(
     Application,
     roles=OFFICERS,
@@ -78,6 +84,7 @@ def _require_complete(application: Application) -> None:
     ),
     tone="primary",
     unaudited=ANSWERS,
+    useful=_has_a_market_to_join,
 )
 def apply(*, actor: Actor, market: Market, **answers: Any) -> Application:
     firm = Organisation.objects.filter(pk__in=[actor.organisation_id]).get().locked()

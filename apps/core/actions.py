@@ -116,6 +116,11 @@ class Creation(Declaration[R]):
     """An action whose function makes the record."""
 
     function: Callable[..., R]
+    # Hides the button from someone who has the role, and nothing left to create.
+    useful: Callable[[Actor], bool] = lambda actor: True
+
+    def is_offered(self, actor: Actor) -> bool:
+        return actor.has(self.roles) and self.useful(actor)
 
     def __call__(self, *, actor: Actor, **inputs: Any) -> R:
         with audit.audited() as entries:

@@ -30,6 +30,8 @@ from apps.sandbox.demo import cast
 
 # Someone who has just registered or been invited cannot sign in yet, and needs these.
 _OPEN_TO_ALL = ("email_confirmation", "email_confirmation_signup", "invitation")
+# Our link is an email's last line. One that a user typed is never last, and only the path is kept.
+_LINK = re.compile(r"\nhttps?://[^/\s]+(/\w\S*)\s*\Z")
 
 
 def _next(request: HttpRequest, fallback: str) -> str:
@@ -107,14 +109,12 @@ def mailbox(request: HttpRequest) -> HttpResponse:
     if search:
         emails = emails.filter(Q(to__icontains=search) | Q(subject__icontains=search))
     page = Paginator(emails, 20).get_page(request.GET.get("page"))
-    # Only our own addresses become links: a body can quote what a user typed.
-    link = re.compile(rf"^{re.escape(settings.PUBLIC_URL)}(/\w\S*)$", re.MULTILINE)
     context = {
         "title": _("Sandbox mailbox"),
         "layout": "kit/page.html" if actor.user_id else "kit/entrance.html",
         "wide": True,
         "page": page,
-        "emails": [(email, link.findall(email.body)[-1:]) for email in page],
+        "emails": [(email, _LINK.findall(email.body)) for email in page],
     }
     return render(request, "sandbox/mailbox.html", context)
 

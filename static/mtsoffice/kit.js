@@ -58,7 +58,15 @@ window.businessClock = (() => {
   });
   document.addEventListener("htmx:afterSwap", () => businessClock.draw());
 
+  // Unfold would otherwise look for its own widget around our plain file inputs, and fail.
+  document.addEventListener("DOMContentLoaded", () => {
+    for (const input of document.querySelectorAll("input[type=file]")) input.hasChangeListener = true;
+  });
+
   document.addEventListener("change", ({ target }) => {
+    if (target.dataset.maxBytes) {
+      target.setCustomValidity(target.files[0]?.size > target.dataset.maxBytes ? target.dataset.tooLarge : "");
+    }
     if (target.matches("[data-submit-on-change] select")) target.form.requestSubmit();
   });
 

@@ -11,6 +11,7 @@ from apps.trading import feed, verification
 from apps.trading.engine import pictures
 from apps.trading.models import FirmEvents, JournalBatch, JournalHead, Trade
 from apps.trading.writer import Deposed, Writer
+from tests.tampering import tamper
 from tests.world import BOND, PARIS, TICK, WIDE, M, order, quote
 
 
@@ -18,12 +19,6 @@ def picture(world, isin=BOND):
     world.writer.step([])
     state = world.writer.engine.state
     return pictures.public(state, state.books[isin])
-
-
-def tamper(statement):
-    with connection.cursor() as cursor:
-        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE; SET LOCAL session_replication_role = replica")
-        cursor.execute(statement)
 
 
 def test_a_trade_is_stored_with_what_annex_f_asks_for(world):

@@ -45,7 +45,7 @@ def _shortcuts(actor: Actor) -> list[tuple[Any, str]]:
     return [
         (creation, resource.url(actor, "create"))
         for resource, creation in creations
-        if creation and creation.tone == "primary" and actor.has(creation.roles)
+        if creation and creation.tone == "primary" and creation.is_offered(actor)
     ]
 
 

@@ -28,7 +28,7 @@ def context(request: HttpRequest, resource: Resource[Any]) -> dict[str, Any]:
         "title": resource.title,
         "resource": resource,
         "buttons": [(creation, resource.url(actor, "create"))]
-        if creation and actor.has(creation.roles)
+        if creation and creation.is_offered(actor)
         else [],
         # The other filters are for programs and links, and show only while they are in use.
         "filters": [field for field in form if field.widget_type in ("select", "date") or field.value()],

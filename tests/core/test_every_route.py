@@ -1,0 +1,311 @@
+"""Every route in the URL map, tried as a stranger, as another firm and in each role.
+
+The tables below are written from the product's roles, not read from the code. A route that they do not
+name must be closed to everyone, so a new one fails here until someone says who may use it.
+"""
+
+import re
+from dataclasses import dataclass
+
+import pytest
+from django.db import transaction
+from django.test import Client
+from django.urls import URLResolver, get_resolver
+
+from apps.accounts import services as accounts
+from apps.core import documents, notices
+from apps.core.actors import SYSTEM
+from apps.core.models import AuditEntry, Email
+from apps.markets import rulebook
+from apps.markets.services import open_market
+from apps.participants.models import Membership
+from apps.trading import gateway
+from tests.cancellations.dispute import Dispute
+
+STAFF = {"operations", "compliance", "management", "appeals_board", "administrator"}
+OVERSIGHT = {"management", "authority", "auditor"}
+OWNERS = {"trader", "firm_compliance", "applicant"}
+OTHER_FIRM = {"other trader", "other firm_compliance", "other applicant"}
+ELSEWHERE = {"operations elsewhere", "authority elsewhere"}
+SIGNED_IN = STAFF | OVERSIGHT | OWNERS | OTHER_FIRM | ELSEWHERE | {"secretariat", "dmo"}
+ANYONE = SIGNED_IN | {"stranger"}
+IN_FRANCE = SIGNED_IN - ELSEWHERE
+DEALERS = {"trader", "firm_compliance"}
+OFFICERS = {"firm_compliance", "applicant"}
+WATCHERS = {"trader", "other trader", "operations"} | OVERSIGHT
+
+# Who may read the sample record of each collection. The firm's own samples are ALBA's.
+READERS = {
+    "markets": IN_FRANCE,
+    "instruments": {"operations", "compliance", "secretariat", "dmo", "other trader", "other firm_compliance"}
+    | DEALERS
+    | OVERSIGHT,
+    "memberships": {"operations", "compliance", "secretariat"} | OWNERS | OVERSIGHT,
+    "applications": {"compliance", "secretariat"} | OFFICERS | OVERSIGHT,
+    "trades": {"operations", "compliance", "dmo"} | DEALERS | OVERSIGHT,
+    "cancellations": {"operations"} | DEALERS | OVERSIGHT,
+    "polls": {"operations"} | DEALERS | OVERSIGHT,
+    "notices": {"trader"},
+    "api-keys": {"trader", "administrator"},
+    "users": {"administrator", "management", "firm_compliance"},
+    "organisations": {"administrator", "management", "compliance", "operations", "operations elsewhere"},
+    "emails": {"administrator"},
+    "audit-entries": OVERSIGHT,
+}
+# Who may create a record, and who may take each action on the sample.
+DOERS = {
+    "instruments": {"new": {"operations", "operations elsewhere"}, "set-reference-price": {"operations"}},
+    "memberships": {"sign": OFFICERS, "add-trader": {"firm_compliance"}},
+    "applications": {
+        "new": OFFICERS | {"other firm_compliance", "other applicant"},
+        **dict.fromkeys(
+            ["edit", "upload-evidence", "remove-evidence", "submit", "provide-information", "withdraw"],
+            OFFICERS,
+        ),
+        **dict.fromkeys(["admit", "refuse", "request-information"], frozenset({"compliance"})),
+    },
+    "cancellations": {
+        "new": {"trader", "other trader"},
+        "withdraw": {"trader"},
+        # These are the counterparty's, and ALBA made the request.
+        "agree": set(),
+        "refuse": set(),
+        **dict.fromkeys(["cancel", "uphold", "extend"], frozenset({"operations"})),
+    },
+    "polls": {"answer": {"trader"}, "decline": {"trader"}},
+    "notices": {"mark-read": {"trader"}},
+    "api-keys": {"new": SIGNED_IN, "revoke": {"trader", "administrator"}},
+    "users": dict.fromkeys(
+        ["new", "grant-role", "revoke-role", "deactivate", "reactivate"], frozenset({"administrator"})
+    ),
+    "organisations": {"new": {"administrator"}, "set-group": {"compliance"}},
+    "emails": {"retry": {"administrator"}},
+}
+OTHER_ROUTES = {
+    "": ANYONE,
+    "healthz": ANYONE,
+    "staff/": SIGNED_IN,
+    "staff/jsi18n/": SIGNED_IN,
+    "portal/": SIGNED_IN,
+    "notice/<int:pk>/": {"trader"},
+    "screen/<slug:code>/": WATCHERS,
+    "screen/<slug:code>/blotter/": WATCHERS,
+    "screen/<slug:code>/participants/": WATCHERS,
+    "sandbox/": ANYONE,
+    "sandbox/sign-in/<int:pk>/": ANYONE,
+    "sandbox/mailbox/": ANYONE,
+    "sandbox/clock/": {"operations", "operations elsewhere"},
+    "api/v1/schema/": SIGNED_IN,
+    "api/v1/docs/": SIGNED_IN,
+    "api/v1/markets/<slug:code>/commands/": {"trader", "other trader"},
+    "api/v1/markets/<slug:code>/events/": {"trader", "other trader"},
+    "api/v1/markets/<slug:code>/books/": WATCHERS,
+    "api/v1/markets/<slug:code>/participants/": WATCHERS,
+    # The test's key is made up, and confirms nothing.
+    ("POST", r"accounts/^confirm-email/(?P<key>[-:\w]+)/$"): set(),
+    ("GET", "api/v1/sandbox/clock/"): SIGNED_IN,
+    ("POST", "api/v1/sandbox/clock/"): {"operations", "operations elsewhere"},
+    **{
+        f"accounts/{page}": SIGNED_IN
+        for page in ("email/", "password/change/", "password/set/", "reauthenticate/")
+    },
+    **{
+        f"accounts/{page}": ANYONE
+        for page in (
+            *("login/", "logout/", "signup/", "inactive/", "confirm-email/"),
+            *(
+                r"^confirm-email/(?P<key>[-:\w]+)/$",
+                r"^password/reset/key/(?P<uidb36>[0-9A-Za-z]+)-(?P<key>.+)/$",
+            ),
+            *("password/reset/", "password/reset/done/", "password/reset/key/done/"),
+        )
+    },
+}
+SECRET = "only-for-alba"
+
+
+def routes(patterns=None, prefix=""):
+    for pattern in get_resolver().url_patterns if patterns is None else patterns:
+        if isinstance(pattern, URLResolver):
+            yield from routes(pattern.url_patterns, prefix + str(pattern.pattern))
+        else:
+            yield prefix + str(pattern.pattern)
+
+
+def collection_of(route):
+    found = re.fullmatch(r"(?:staff|portal|api/v1)/([a-z-]+)/(<\w+:pk>/)?(.*)", route)
+    return (
+        found.groups() if found and found[1] in READERS and route not in OTHER_ROUTES else (None, None, None)
+    )
+
+
+def allowed(route, method):
+    name, on_record, tail = collection_of(route)
+    if name is None:
+        who = OTHER_ROUTES.get((method, route), OTHER_ROUTES.get(route, set()))
+    elif tail == "new/" or (not on_record and not tail and method == "POST"):
+        who = DOERS.get(name, {}).get("new", set())
+    elif not on_record and not tail:
+        # Anyone with a reading role may list, and finds only what is in its own scope.
+        roles = (
+            {role.split()[-1] for role in READERS[name]} if name not in ("notices", "api-keys") else SIGNED_IN
+        )
+        who = {one for one in SIGNED_IN if one.removeprefix("other ").removesuffix(" elsewhere") in roles}
+    elif tail in ("", "timeline/", "documents/"):
+        who = READERS[name]
+    elif tail == "documents/<int:document>/":
+        who = READERS[name] - {"secretariat"}
+    else:
+        who = DOERS.get(name, {}).get(tail.strip("/"), set())
+    staff = STAFF | {"operations elsewhere"}
+    return who & staff if route.startswith("staff/") else who - staff if route.startswith("portal/") else who
+
+
+@dataclass
+class Cast:
+    samples: dict
+    documents: dict
+    sessions: dict
+    tokens: dict
+    client: Client
+
+
+@pytest.fixture
+def cast(world, monkeypatch):
+    monkeypatch.setattr(gateway, "WAIT_SECONDS", 0.01)
+    administrator, alba = world.actor("administrator"), world.user("ALBA")
+    open_market(actor=SYSTEM, source=rulebook.shipped_sources()["FR"].replace('code = "FR"', 'code = "XX"'))
+
+    def invite(name, role, organisation, market="FR"):
+        email = f"{name.replace(' ', '.')}@routes.example"
+        return accounts.invite(
+            actor=administrator, name=name, email=email, organisation=organisation, role=role, market=market
+        )
+
+    oriel = world.user("ORIEL").organisation
+    users = {
+        role: world.user(role)
+        for role in STAFF - {"appeals_board"} | {"secretariat", "dmo", "authority", "auditor"}
+    }
+    users |= {"appeals_board": world.user("appeals"), "trader": alba, "other trader": world.user("ORIEL")}
+    for role in OFFICERS:
+        users[role] = invite(role, role, alba.organisation)
+        users[f"other {role}"] = invite(f"other {role}", role, oriel)
+    for role in ("operations", "authority"):
+        users[f"{role} elsewhere"] = invite(f"{role} elsewhere", role, users[role].organisation, "XX")
+    keys = {name: accounts.issue_key(actor=user.actor, name="Routes", days=1) for name, user in users.items()}
+
+    Membership.objects.exclude(firm__code="ALBA").update(is_svt=False)
+    poll = Dispute(world, seller="DUNE", buyer="EIDER").refused().polls()[0]
+    trade = world.trade()
+    request = world.api("ALBA").do("cancellations/", trade=trade, reason=SECRET)
+    application, membership = alba.organisation.applications.get(), alba.organisation.memberships.get()
+    notices.Letter("test", SECRET, SECRET).send(about=membership, to=[alba])
+    samples = {
+        "markets": "FR",
+        "instruments": world.api("ALBA").all("instruments/")[0]["id"],
+        "memberships": membership.pk,
+        "applications": application.pk,
+        "trades": trade,
+        "cancellations": request["id"],
+        "polls": poll["id"],
+        "notices": world.notices("ALBA")[-1].pk,
+        "api-keys": keys["trader"].pk,
+        "users": alba.pk,
+        "organisations": alba.organisation_id,
+        "emails": Email.objects.latest("pk").pk,
+        "audit-entries": AuditEntry.objects.filter(action="cancellation.request").latest("id").pk,
+    }
+    files = {
+        name: documents.attach(
+            record, kind="other", label="Other", name=f"{SECRET}.txt", data=SECRET.encode()
+        ).pk
+        for name, record in (("applications", application), ("memberships", membership))
+    }
+    sessions = {name: world.browser(user.email).cookies["sessionid"].value for name, user in users.items()}
+    return Cast(samples, files, sessions, {name: key.token for name, key in keys.items()}, Client())
+
+
+def address(route, cast):
+    name = collection_of(route)[0] or ("notices" if route.startswith("notice/") else "users")
+    values = {"pk": cast.samples[name], "document": cast.documents.get(name, 1), "code": "FR"}
+    filled = re.sub(r"\(\?P<\w+>[^)]*\)", "x", route).replace("^", "").replace("$", "")
+    return "/" + re.sub(r"<(?:\w+:)?(\w+)>", lambda part: str(values.get(part[1], 1)), filled)
+
+
+def attempt(cast, who, method, url):
+    client, options = cast.client, {}
+    client.cookies.clear()
+    if who != "stranger" and url.startswith("/api/"):
+        options["headers"] = {"Authorization": f"Bearer {cast.tokens[who]}"}
+    elif who != "stranger":
+        client.cookies["sessionid"] = cast.sessions[who]
+    if method == "POST" and url.endswith("/commands/"):
+        options |= {"data": "[]", "content_type": "application/json"}
+    with transaction.atomic():
+        response = getattr(client, method.lower())(url, **options)
+        transaction.set_rollback(True)
+    return response
+
+
+def is_turned_away(response, url):
+    sent_to = response.get("Location", "")
+    signs_in = sent_to.startswith("/?next=") or (url.startswith("/portal/") and sent_to == "/staff/")
+    return signs_in or response.status_code in (401, 403, 404)
+
+
+def group_of(route):
+    return collection_of(route)[0] or "other routes"
+
+
+@pytest.mark.parametrize("group", sorted({group_of(route) for route in routes()}))
+def test_every_route_lets_in_exactly_those_who_are_entitled(cast, group):
+    wrong = []
+    for route in (route for route in routes() if group_of(route) == group):
+        url, answered = address(route, cast), False
+        for method, who in ((method, who) for method in ("GET", "POST") for who in sorted(ANYONE)):
+            response = attempt(cast, who, method, url)
+            status, entitled = response.status_code, who in allowed(route, method)
+            if status == 405:
+                continue
+            answered = True
+            is_list = group in READERS and not collection_of(route)[1] and not collection_of(route)[2]
+            # A page's door turns the wrong side away before the method is looked at.
+            if is_list and method == "POST" and not route.startswith("api/"):
+                entitled = False
+            if is_turned_away(response, url) == entitled:
+                wrong.append(f"{method} {url} as {who}: {status}")
+            if who == "stranger" and route.startswith("api/") and status != 401:
+                wrong.append(f"{method} {url} without a token: {status}")
+            if who in OTHER_FIRM and not entitled and "pk>" in route and not route.startswith("staff/"):
+                if group != "instruments" and status != 404:
+                    wrong.append(f"{method} {url} tells another firm that the record exists: {status}")
+            if (
+                who in OTHER_FIRM | ELSEWHERE | {"stranger", "secretariat"}
+                and SECRET.encode() in response.content
+            ):
+                # Staff see every email in a sandbox's mailbox.
+                if (who, url) != ("operations elsewhere", "/sandbox/mailbox/"):
+                    wrong.append(f"{method} {url} leaks to {who}")
+        assert answered, f"{url} answers neither GET nor POST"
+    assert not wrong, "\n".join(wrong)
+
+
+@pytest.mark.parametrize("name", sorted(READERS))
+def test_a_list_holds_the_sample_for_its_readers_alone(cast, name):
+    found = set()
+    for who in SIGNED_IN:
+        response = attempt(cast, who, "GET", f"/api/v1/{name}/?limit=1000")
+        if cast.samples[name] in [record["id"] for record in response.json().get("results", [])]:
+            found.add(who)
+    assert found == READERS[name]
+
+
+def test_no_route_takes_put_patch_or_delete(cast):
+    for route in routes():
+        url = address(route, cast)
+        if collection_of(route)[0]:
+            for who in ("administrator", "trader"):
+                for method in ("PUT", "PATCH", "DELETE"):
+                    response = attempt(cast, who, method, url)
+                    assert response.status_code == 405 or is_turned_away(response, url), (method, url)

@@ -1,0 +1,108 @@
+"""What a restart, or the death of one process, leaves standing."""
+
+import os
+import signal
+
+import pytest
+
+from tests.process import Sandbox, until
+from tests.world import BOND, WIDE, M, order, quote
+
+CHILDREN = ("postgres", "valkey", "web", "engine", "worker", "beat")
+
+
+def is_running(pid):
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    return True
+
+
+def answered(sandbox, who, command):
+    """Sends until the engine answers, as a dealer's program would."""
+
+    def attempt():
+        try:
+            status, events = sandbox.request("/api/v1/markets/FR/commands/", command, sandbox.headers(who))
+        except OSError:
+            return None
+        return events if status == 200 and events[0].get("seq") else None
+
+    return until(attempt)
+
+
+def test_ctrl_c_stops_everything_and_a_restart_keeps_the_book_the_clock_and_the_tokens(sandbox):
+    sandbox.advance(3_600)
+    sandbox.send("ALBA", quote(bid="99.50", ask="99.60", size=10 * M))
+    sandbox.send("BORA", quote(bid="99.50"))
+    first = sandbox.send("DUNE", order("sell", "99.50", id="once"))
+    book, users, pids = sandbox.book("ALBA", BOND), sandbox.users, [sandbox.pid(name) for name in CHILDREN]
+    assert sandbox.stop() == 0
+    assert [pid for pid in pids if is_running(pid)] == []
+    assert "No installation is running" in sandbox.run("verify").stderr
+    sandbox.start()
+    assert (sandbox.book("ALBA", BOND), sandbox.users) == (book, users)
+    assert sandbox.api("ALBA", "sandbox/clock/")["now"][11:13] == "15"
+    assert sandbox.send("DUNE", order("sell", "99.50", id="once")) == first
+    trade = sandbox.send("DUNE", order("sell", "99.50"))[1]["trade"]
+    assert sandbox.api("operations", f"trades/{trade}/")["buyer"] == "ALBA"
+
+
+@pytest.mark.parametrize("victim", ["engine", "valkey", "postgres"])
+def test_an_order_sent_across_a_crash_trades_once_and_the_makers_socket_misses_nothing(sandbox, victim):
+    last = sandbox.send("EIDER", quote(WIDE, bid="108.00", size=50 * M))[-1]["seq"]
+    sandbox.kill(victim)
+    sale = order("sell", "108.00", WIDE, id=f"across-{victim}")
+    first = answered(sandbox, "FJORD", sale)
+    assert answered(sandbox, "FJORD", sale) == first
+    until(sandbox.is_healthy)
+    assert sandbox.book("EIDER", WIDE)["own"]["bid"]["size"] == 45 * M
+    with sandbox.socket("EIDER", f"?after={last}") as maker:
+        assert maker.take()[0]["trade"] == first[1]["trade"]
+    assert sandbox.run("verify").returncode == 0
+
+
+def test_a_socket_that_stays_open_through_a_redis_crash_has_no_gap(sandbox):
+    with sandbox.socket("GARNET") as maker:
+        maker.send(quote(WIDE, ask="109.00", id="q1"))
+        (accepted,) = maker.take()
+        sandbox.kill("valkey")
+        answered(sandbox, "HERON", order("buy", "109.00", WIDE, id="o1"))
+        assert [(event["type"], event["seq"]) for event in maker.take()] == [("trade", accepted["seq"] + 1)]
+
+
+def test_the_health_check_names_what_has_stopped(sandbox):
+    until(sandbox.is_healthy)
+    beat = sandbox.pid("beat")
+    os.kill(beat, signal.SIGSTOP)
+    try:
+        until(lambda: sandbox.request("/healthz") == (503, {"ok": False, "failing": ["beat"]}))
+    finally:
+        os.kill(beat, signal.SIGCONT)
+    assert until(sandbox.is_healthy)
+
+
+def test_simulated_dealers_quote_trade_refuse_and_answer_a_poll(tmp_path):
+    with Sandbox(tmp_path) as busy:
+        start = busy.api("dmo", "trades/")["results"][0]["id"]
+        until(lambda: len(busy.book("ALBA", WIDE)["bids"]) == 5)
+        trade = busy.send("ALBA", order("sell", "106.00", WIDE))[1]["trade"]
+        path = (
+            f"cancellations/{busy.api('ALBA', 'cancellations/', {'trade': trade, 'reason': 'Wrong.'})['id']}/"
+        )
+        assert until(lambda: busy.api("ALBA", path)["fair_value"])["verdict"] == "cancel"
+        assert until(
+            lambda: [one for one in busy.api("dmo", "trades/")["results"] if start < one["id"] != trade], 120
+        )
+
+
+def test_serve_starts_empty_with_no_sandbox_and_takes_its_first_administrator(tmp_path):
+    with Sandbox(tmp_path, command="serve") as production:
+        assert (production.request("/sandbox/")[0], (production.data / "access.json").exists()) == (
+            404,
+            False,
+        )
+        created = production.run("create-administrator", "--name", "First", "--email", "first@market.example")
+        assert f"{production.url}/accounts/password/reset/key/" in created.stdout
+        assert "FR journal: 1 batches replay to the 0 stored trades" in production.run("verify").stdout

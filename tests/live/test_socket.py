@@ -1,0 +1,85 @@
+"""The trading socket, on the real processes."""
+
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+
+from apps.sandbox.demo import cast
+from tests.world import BOND, M, order, quote
+
+
+def kinds(events):
+    return [event["type"] for event in events]
+
+
+def test_a_quiet_sandbox_starts_open_with_empty_books(sandbox):
+    assert sandbox.api("ALBA", "markets/FR/")["phase"] == "open"
+    books = sandbox.api("ALBA", "markets/FR/books/")["results"]
+    assert (len(books), [book for book in books if book["bids"] or book["asks"]]) == (len(cast.BONDS), [])
+
+
+def test_both_parties_hear_of_a_trade_that_is_already_stored_and_nobody_else_does(sandbox):
+    with sandbox.socket("ALBA") as alba, sandbox.socket("BORA") as bora, sandbox.socket("DUNE") as dune:
+        bora.send(quote(bid="99.50", id="q1"))
+        assert kinds(bora.take()) == ["accepted"]
+        alba.send([order("sell", "99.50", size=7 * M, id="o1"), {"id": "junk"}])
+        answer = alba.take(4)
+        assert kinds(answer) == ["accepted", "trade", "expired", "rejected"]
+        (bought,) = bora.take()
+        assert (bought["side"], bought["trade"]) == ("buy", answer[1]["trade"])
+        assert sandbox.api("ALBA", f"trades/{bought['trade']}/")["price"] == "99.50"
+        alba.send(order("sell", "99.50", size=7 * M, id="o1"))
+        assert alba.take(3) == answer[:3]
+        dune.send({"type": "cancel", "id": "c1", "isin": BOND})
+        assert kinds(dune.take()) == ["accepted"]
+
+
+def test_a_client_resumes_from_its_last_number(sandbox):
+    last = sandbox.send("EIDER", quote(bid="99.40"))[-1]["seq"]
+    sandbox.send("FJORD", order("sell", "99.40"))
+    with sandbox.socket("EIDER", f"?after={last}") as eider:
+        eider.send({"type": "cancel", "id": "c1", "isin": BOND})
+        assert [(event["type"], event["seq"] - last) for event in eider.take(2)] == [
+            ("trade", 1),
+            ("accepted", 2),
+        ]
+
+
+def test_depth_is_shared_and_a_quotes_owner_is_not(sandbox):
+    isin = cast.BONDS[0].isin
+    with sandbox.socket("ALBA", "?market_data=1") as alba, sandbox.socket("operations") as staff:
+        sandbox.send("HERON", quote(isin, bid="99.40"))
+        for socket in (alba, staff):
+            book = socket.first(lambda event: event.get("isin") == isin and event["bids"])
+            assert (book["bids"], book["own"]["bid"]) == ([{"price": "99.40", "size": 5 * M}], None)
+            assert "HERON" not in str(book)
+        staff.send(order("sell", "99.40", isin, id="o1"))
+        assert "not trade" in staff.first(lambda event: event["type"] == "rejected")["reason"]
+    assert sandbox.book("HERON", isin)["own"]["bid"]["price"] == "99.40"
+
+
+@pytest.mark.parametrize("message", ["{", "7", "[" * 50_000, '"' + "x" * 2**20 + '"'], ids=len)
+def test_an_unreadable_message_is_rejected_and_the_socket_goes_on(sandbox, message):
+    with sandbox.socket("ISARD") as socket:
+        socket.send(message)
+        assert kinds(socket.take()) == ["rejected"]
+        socket.send({"type": "cancel", "id": f"c{len(message)}{message[0]}", "isin": BOND})
+        assert kinds(socket.take()) == ["accepted"]
+
+
+@pytest.mark.parametrize("who", [None, "dmo", "secretariat", "compliance", "ALBA officer", "UMBER officer"])
+def test_only_traders_and_watchers_get_a_socket(sandbox, who):
+    with pytest.raises(InvalidStatus, match="403"), sandbox.socket(who):
+        pass
+
+
+def test_revoking_a_key_closes_its_socket(sandbox):
+    key = sandbox.api("KELP", "api-keys/", {"name": "Algo"})
+    with sandbox.socket(headers={"Authorization": f"Bearer {key['token']}"}) as socket:
+        sandbox.api("KELP", f"api-keys/{key['id']}/revoke/", {})
+        with pytest.raises(ConnectionClosed, match="4403"):
+            socket.take()
+
+
+def test_an_oversized_request_is_refused_before_it_is_read(sandbox):
+    status, answer = sandbox.request("/api/v1/applications/", {}, {"Content-Length": str(2**30)})
+    assert (status, "20 MB" in answer["detail"]) == (413, True)
