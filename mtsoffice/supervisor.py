@@ -97,7 +97,8 @@ class Child:
 
     def failure(self) -> Failed:
         lines = self.log.read_text(errors="replace").strip().splitlines()
-        last_words = f" ({lines[-1].strip()})" if lines else ""
+        # What a killed child last logged is not why it ended.
+        last_words = f" ({lines[-1].strip()})" if lines and self._process.returncode >= 0 else ""
         return Failed(f"{self.program.name} {self.ending}{last_words}. See {self.log}.")
 
     def ask_to_stop(self) -> None:
@@ -248,7 +249,7 @@ class Supervisor:
                 child.stop()
                 if time.monotonic() - child.started_at >= STEADY_SECONDS:
                     self._delays.pop(child, None)
-                self._restart_later(child, f"{child.program.name} {child.ending}. See {child.log}.")
+                self._restart_later(child, str(child.failure()))
         elif time.monotonic() >= self._restart_at[child]:
             del self._restart_at[child]
             try:

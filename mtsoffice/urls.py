@@ -1,6 +1,9 @@
+import re
+
 from allauth.account.urls import urlpatterns as allauth_routes
 from django.contrib.auth.decorators import login_not_required
 from django.urls import include, path, re_path
+from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
 from apps.core import admin, registry
@@ -12,15 +15,23 @@ from apps.sandbox.views import front_door
 from apps.trading import urls as trading
 from mtsoffice import health
 
-# We do not offer signing in by emailed code.
-accounts = [route for route in allauth_routes if "code/" not in str(route.pattern)]
+# Left out: emailed sign-in codes, and changing an address, which would redirect a firm's notices unaudited.
+accounts = [
+    path("email/", RedirectView.as_view(pattern_name="home"), name="account_email"),
+    *(route for route in allauth_routes if not re.search("code/|^email/", str(route.pattern))),
+]
 
 api = [
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
-    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
+    path(
+        "docs/",
+        SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="kit/api_reference.html"),
+        name="docs",
+    ),
     *trading.api_routes,
     *sandbox.api_routes,
     *(route for resource in registry.resources() for route in collections.routes(resource)),
+    re_path("^public/", NoSuchRoute.as_view(permission_classes=[]), name="no-such-public-route"),
     re_path("", NoSuchRoute.as_view(), name="no-such-route"),
 ]
 

@@ -43,6 +43,11 @@ class InvitationForm(RoleForm, PersonForm):
 
     field_order = ["name", "email", "organisation", "role", "market"]
 
+    def prepare(self) -> None:
+        super().prepare()
+        # Two registrations can share a name.
+        self.fields["organisation"].label_from_instance = lambda body: f"{body.name} ({body.code})"  # type: ignore[attr-defined]
+
 
 class RevokeRoleForm(ActionForm):
     grant = forms.ModelChoiceField(RoleGrant.objects.none(), label=_("Role"), empty_label=None)

@@ -19,18 +19,25 @@ from apps.core.errors import Invalid, WrongState
 from apps.core.forms import ReasonForm
 
 ADMINISTRATOR = {Role.ADMINISTRATOR}
-_GENERIC_WORDS = {"BANCA", "BANCO", "BANK", "BANQUE", "THE"}
+_GENERIC_WORDS = {"BANCA", "BANCO", "BANK", "BANQUE", "CREDIT", "THE"}
 
 
 def _new_code(name: str) -> str:
     """A short code from the name's first distinctive word, numbered if it is taken."""
     locks.hold("organisation codes")
     words = re.findall(
-        r"[A-Z0-9]{2,}", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().upper()
+        r"[A-Z0-9]{3,}", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().upper()
     )
     stem = next((word[:8] for word in words if word not in _GENERIC_WORDS), "FIRM")
     taken = set(Organisation.objects.filter(code__startswith=stem).values_list("code", flat=True))
     return next(code for number in count(1) if (code := f"{stem}{number if number > 1 else ''}") not in taken)
+
+
+def recode(organisation: Organisation, code: str) -> None:
+    locks.hold("organisation codes")
+    if Organisation.objects.filter(code=code).exclude(pk=organisation.pk).exists():
+        raise Invalid(_("Another organisation has the code {}.").format(code), field="code")
+    organisation.code = code
 
 
 def _require_unused(email: str) -> None:

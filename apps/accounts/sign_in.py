@@ -25,7 +25,7 @@ class Adapter(DefaultAccountAdapter):
 
         super().save_user(request, user, form, commit=False)
         data = form.cleaned_data
-        user.name = data["name"]
+        user.name, user.username = data["name"], user.email
         services.register(user, firm_name=data["firm_name"], lei=data["lei"])
         return user
 

@@ -1,12 +1,14 @@
+from datetime import date
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.fields import CountryField, LeiField, countries
 from apps.accounts.models import Organisation
 from apps.admissions.models import Access, Evidence
-from apps.core import documents
+from apps.core import clock, documents
 from apps.core.forms import ActionForm, AmountField, DateField, NumberField, ReasonForm, TextField
 from apps.core.models import Document
 from apps.markets import rulebook
@@ -92,6 +94,12 @@ class AnswersForm(ActionForm):
             "primary_dealer_countries", [item for item in countries().items() if item[0] in codes]
         )
 
+    def clean_statements_date(self) -> date | None:
+        dated = self.cleaned_data["statements_date"]
+        if dated and dated > timezone.localdate(clock.now()):
+            raise forms.ValidationError(_("This date is in the future."))
+        return dated
+
     def clean_net_worth_currency(self) -> str:
         return self.cleaned_data["net_worth_currency"].upper()
 
@@ -146,7 +154,20 @@ class ReplyForm(ActionForm):
 
 
 class AdmissionForm(ActionForm):
+    code = forms.RegexField(
+        r"^[A-Za-z][A-Za-z0-9]{2,15}$",
+        strip=True,
+        label=_("Firm’s code"),
+        required=False,
+        help_text=_(
+            "Names the firm on its trades and in the API. It cannot change once the firm is a member."
+        ),
+        error_messages={"invalid": _("Use 3 to 16 letters and digits, starting with a letter.")},
+    )
     reason = TextField(label=_("Note"), required=False, help_text=_("The applicant sees this."))
+
+    def prepare(self) -> None:
+        self.initial["code"] = self.record.firm.code
 
 
 class RefusalForm(ReasonForm):

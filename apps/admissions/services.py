@@ -8,6 +8,7 @@ from django.core.files import File
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
+from apps.accounts import services as accounts
 from apps.accounts.models import Organisation, User
 from apps.admissions import forms, letters
 from apps.admissions.models import Application, Evidence
@@ -55,15 +56,13 @@ REPLY = TimeLimit(Application, "reply", _("Reply to the applicant"), tell=_exami
 
 
 def gaps(application: Application) -> list[str]:
-    labels = forms.AnswersForm.base_fields
+    labels = forms.AnswersForm(actor=SYSTEM, record=application).fields
     return [str(labels[name].label) for name in ESSENTIAL if getattr(application, name) in (None, "")]
 
 
 def _require_complete(application: Application) -> None:
     if missing := gaps(application):
         raise Invalid(_("Edit the answers first. These are missing: {}.").format("; ".join(missing)))
-    if application.statements_date and application.statements_date > application.market.today:
-        raise Invalid(_("Edit the answers first. The audited statements are dated in the future."))
 
 
 def _has_a_market_to_join(actor: Actor) -> bool:
@@ -128,7 +127,7 @@ def upload_evidence(application: Application, *, actor: Actor, kind: str, file: 
     application.upload_evidence()
     label = Evidence(kind).label
     document = documents.attach(application, kind=kind, label=label, name=file.name or "", data=file.read())
-    return {"kind": label, "file": document.name}
+    return {"kind": label, "file": document.name} if application.submitted_at else {}
 
 
 def _require_evidence(application: Application) -> None:
@@ -143,6 +142,7 @@ def _require_evidence(application: Application) -> None:
     done=_("File removed"),
     form=forms.RemoveEvidenceForm,
     guard=_require_evidence,
+    unaudited=("document",),
 )
 def remove_evidence(application: Application, *, actor: Actor, document: Document) -> None:
     application.remove_evidence()
@@ -221,16 +221,22 @@ def namesake(application: Application) -> Membership | None:
     article=_article,
     tone="primary",
 )
-def admit(application: Application, *, actor: Actor, reason: str = "") -> None:
+def admit(application: Application, *, actor: Actor, code: str = "", reason: str = "") -> None:
     locks.hold(f"lei {application.lei}")
     if member := namesake(application):
         raise WrongState(_("This LEI already belongs to a member, {}.").format(member.firm))
     application.admit(reason, clock.now())
     REPLY.meet(application)
-    firm = application.firm
+    firm = application.firm.locked()
+    if code and code.upper() != firm.code:
+        # The journal knows a member by its code.
+        if firm.memberships.exists():
+            raise Invalid(_("A member’s code cannot change."), field="code")
+        accounts.recode(firm, code.upper())
     firm.name, firm.lei, firm.country = application.legal_name, application.lei, application.country
     firm.group = application.group or firm.group
     firm.save()
+    application.firm = firm
     application.membership = participants.offer(
         actor=SYSTEM,
         rulebook=application.rulebook_version,

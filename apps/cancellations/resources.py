@@ -47,10 +47,12 @@ def _step(cancellation: Cancellation, actor: Actor) -> object:
     if not actor.is_staff:
         return _("Agree or refuse to cancel {}").format(cancellation.trade.summary)
     if cancellation.state != State.AWAITING_DECISION:
-        return cancellation.get_state_display()
-    if cancellation.verdict is None:
-        return _("Too few answers: extend the poll, or let the trade stand")
-    return _("Decide. The poll’s verdict: {}").format(VERDICTS[cancellation.verdict])
+        step = cancellation.get_state_display()
+    elif cancellation.verdict is None:
+        step = str(_("Too few answers: extend the poll, or let the trade stand"))
+    else:
+        step = _("Decide. The poll’s verdict: {}").format(VERDICTS[cancellation.verdict])
+    return f"{cancellation.firm.code}, {cancellation.trade.summary}. {step}"
 
 
 CANCELLATIONS = Resource(

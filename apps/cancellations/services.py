@@ -123,11 +123,12 @@ def _conclude(cancellation: Cancellation, grounds: object) -> None:
     guard=lambda cancellation: _require_same_day(cancellation.trade),
     label=_("Agree to cancel"),
     done=_("Cancellation agreed"),
+    form=OptionalReasonForm,
     explanation=_("The trade is cancelled at once. This cannot be undone."),
     article=_article,
     tone="primary",
 )
-def agree(cancellation: Cancellation, *, actor: Actor) -> None:
+def agree(cancellation: Cancellation, *, actor: Actor, reason: str = "") -> None:
     cancellation.agree()
     COUNTERPARTY.meet(cancellation)
     _conclude(cancellation, _("Both parties agreed."))
@@ -176,19 +177,22 @@ def note_silence(cancellation: Cancellation, *, actor: Actor) -> None:
     party=_is_requester,
     label=_("Withdraw the request"),
     done=_("Request withdrawn"),
+    form=OptionalReasonForm,
     explanation=_("The trade stands."),
 )
-def withdraw(cancellation: Cancellation, *, actor: Actor) -> None:
+def withdraw(cancellation: Cancellation, *, actor: Actor, reason: str = "") -> None:
     cancellation.withdraw()
     _conclude(cancellation, _("The request was withdrawn."))
 
 
 def _require_no_polled_name(cancellation: Cancellation, text: str, field: str) -> None:
     for poll in cancellation.polls.select_related("firm"):
-        for name in (poll.firm.code, poll.firm.name):
-            if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text, re.IGNORECASE):
-                message = _("The parties read this, and must not learn that {} was polled.").format(poll.firm)
-                raise Invalid(message, field=field, article=cancellation.article)
+        firm = poll.firm
+        # In lower case, a code may be an ordinary word.
+        named = re.search(rf"\b({firm.code}|{firm.code.title()})\b", text)
+        if named or firm.name.casefold() in text.casefold():
+            message = _("The parties read this, and must not learn that {} was polled.").format(firm)
+            raise Invalid(message, field=field, article=cancellation.article)
 
 
 def _decide(cancellation: Cancellation, reason: str, delay_reason: str) -> Details:

@@ -45,10 +45,15 @@ class _NarrowedList(ChangeList):
         """The resource's own filters narrow the list. The admin's would look up any field in the address."""
         return {}
 
+    @property
+    def page(self) -> Any:
+        return self.paginator.get_page(self.page_num)
+
 
 class RecordAdmin(ModelAdmin):
     actions = None
     preserve_filters = False
+    list_max_show_all = 0
     change_list_template = "kit/staff_list.html"
     list_per_page = lists.PAGE_SIZE
     show_full_result_count = False

@@ -26,7 +26,8 @@ def _who(entry: AuditEntry, record: Record, reader: Actor) -> str:
     if entry.user_number is None or entry.organisation == reader.organisation:
         return entry.user_name
     if reader.oversees:
-        return f"{entry.user_name}, {entry.organisation}" if entry.organisation else entry.user_name
+        named = entry.organisation in entry.user_name
+        return entry.user_name if named else f"{entry.user_name}, {entry.organisation}"
     return str(record.outsider_label) if entry.organisation else _("Market staff")
 
 

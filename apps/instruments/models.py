@@ -87,12 +87,19 @@ class Instrument(Workflow):
     def benchmark_maturity(self) -> date:
         """FR 5.5: that of the latest 10-year benchmark, or ten years from today if none is marked."""
         market = self.market
-        if "benchmark_maturity" not in market.memo:
+        # Linkers have 10-year benchmarks of their own, which do not count for nominal bonds.
+        key = f"{self.instrument_class} benchmark maturity"
+        if key not in market.memo:
             years = market.rules.instruments.benchmark_years.value
-            marked = Instrument.objects.filter(market=market, state=self.State.TRADING, benchmark_years=years)
+            marked = Instrument.objects.filter(
+                market=market,
+                state=self.State.TRADING,
+                benchmark_years=years,
+                instrument_class=self.instrument_class,
+            )
             latest = marked.aggregate(latest=models.Max("bond__maturity"))["latest"]
-            market.memo["benchmark_maturity"] = latest or calendars.add_months(market.today, 12 * years)
-        return market.memo["benchmark_maturity"]
+            market.memo[key] = latest or calendars.add_months(market.today, 12 * years)
+        return market.memo[key]
 
     @property
     def min_size(self) -> int:

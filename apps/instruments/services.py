@@ -40,6 +40,14 @@ def _check_bond(bond: Bond, market: Market, instrument_class: str) -> None:
     terms = market.rules.instruments.classes.get(instrument_class)
     if terms is None:
         raise Invalid(_("{} does not list this class.").format(market), field="class")
+    prefixes = market.rules.instruments.isin_prefixes
+    if prefixes and not bond.isin.startswith(prefixes.value):
+        message = _("{market} lists only ISINs that start with {prefixes}.")
+        raise Invalid(
+            message.format(market=market, prefixes=", ".join(prefixes.value)),
+            field="isin",
+            article=prefixes.article,
+        )
     if terms.pays_coupon and bond.coupon is None:
         raise Invalid(_("This class has a coupon. Enter 0 if it pays none."), field="coupon")
     if not terms.pays_coupon and bond.coupon:

@@ -18,6 +18,12 @@ PHASE_LABELS = {
     Phase.OPEN: _("Open"),
     Phase.CLOSED: _("Closed"),
 }
+PHASE_STARTS = {
+    Phase.PRE_OPENING: _("Pre-opening starts"),
+    Phase.PRE_MARKET: _("Pre-market starts"),
+    Phase.OPEN: _("Opens"),
+    Phase.CLOSED: _("Closes"),
+}
 
 
 class Market(Record):

@@ -5,14 +5,14 @@ from apps.core.actors import Actor
 from apps.core.pages import groups
 from apps.core.registry import Column, Resource
 from apps.markets import api, hours, parameters
-from apps.markets.models import PHASE_LABELS, Market
+from apps.markets.models import PHASE_LABELS, PHASE_STARTS, Market
 
 
 def _context(market: Market, actor: Actor) -> dict[str, object]:
     next_at, next_phase = hours.next_change(market.rules.hours, clock.now())
     return {
         "phase": PHASE_LABELS[market.phase],
-        "next_phase": PHASE_LABELS[next_phase],
+        "next_phase": PHASE_STARTS[next_phase],
         "next_at": next_at,
         "parameters": parameters.of(market.rules),
     }

@@ -121,6 +121,7 @@ class InstrumentClass(Section, frozen=True, kw_only=True):
 
 class Instruments(Section, frozen=True, kw_only=True):
     issuer: Rule[str]
+    isin_prefixes: Rule[tuple[str, ...]] | None = None
     benchmark_years: Rule[Positive]
     classes: dict[str, InstrumentClass]
 

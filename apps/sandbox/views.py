@@ -28,8 +28,8 @@ from apps.markets.rulebook import Phase
 from apps.sandbox import services
 from apps.sandbox.demo import cast
 
-# Someone who has just registered or been invited cannot sign in yet, and needs these.
-_OPEN_TO_ALL = ("email_confirmation", "email_confirmation_signup", "invitation")
+# Someone who has just registered, been invited or lost a password cannot sign in yet, and needs these.
+_OPEN_TO_ALL = ("email_confirmation", "email_confirmation_signup", "invitation", "password_reset_key")
 # Our link is an email's last line. One that a user typed is never last, and only the path is kept.
 _LINK = re.compile(r"\nhttps?://[^/\s]+(/\w\S*)\s*\Z")
 
@@ -108,7 +108,7 @@ def mailbox(request: HttpRequest) -> HttpResponse:
         emails = emails.filter(own if actor.user_id else Q(kind__in=_OPEN_TO_ALL))
     if search:
         emails = emails.filter(Q(to__icontains=search) | Q(subject__icontains=search))
-    page = Paginator(emails, 20).get_page(request.GET.get("page"))
+    page = Paginator(emails, 20).get_page(request.GET.get("p"))
     context = {
         "title": _("Sandbox mailbox"),
         "layout": "kit/page.html" if actor.user_id else "kit/entrance.html",

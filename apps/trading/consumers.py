@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 import uuid
 from collections import deque
 from collections.abc import Coroutine
@@ -35,6 +36,7 @@ class MarketConsumer(AsyncWebsocketConsumer):
     seat: gateway.Seat
     tasks: tuple[asyncio.Task[None], ...] = ()
     ended = False
+    in_flight_until = 0.0
 
     def _find_seat(self) -> gateway.Seat | None:
         try:
@@ -105,7 +107,10 @@ class MarketConsumer(AsyncWebsocketConsumer):
             return
         if not self.seat.firm:
             await self._reject([command.id for command in commands], "Your role may watch, but not trade.")
-        elif commands:
+        elif not commands:
+            await self._write(b"[]")
+        else:
+            self.in_flight_until = time.monotonic() + gateway.WAIT_SECONDS
             try:
                 await self.hub.send(wire.Submit(self.seat.message(commands), socket=self.name))
             except (RedisError, OSError):
@@ -135,6 +140,12 @@ class MarketConsumer(AsyncWebsocketConsumer):
         else:
             self.ended = True
         self.wake.set()
+
+    def hear_of_outage(self) -> None:
+        """Redis may have lost a recent command. Closing tells the client to resume and resend."""
+        if time.monotonic() < self.in_flight_until:
+            self.ended = True
+            self.wake.set()
 
     async def _write(self, payload: bytes) -> None:
         await self.send(text_data=payload.decode())

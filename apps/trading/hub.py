@@ -23,6 +23,8 @@ class Listener(Protocol):
 
     def hear_direct(self, events: bytes) -> None: ...
 
+    def hear_of_outage(self) -> None: ...
+
 
 class Hub:
     def __init__(self, market: str) -> None:
@@ -55,6 +57,8 @@ class Hub:
                             self._pass_on(wire.read_broadcast(message["data"]))
             except (RedisError, OSError) as error:
                 log.warning("Lost the %s subscription: %s", self.market, error)
+                for listener in self.listeners.values():
+                    listener.hear_of_outage()
                 await asyncio.sleep(0.5)
             except Exception:
                 log.exception("The %s subscription failed, and starts again.", self.market)

@@ -59,7 +59,10 @@ class Relay:
         replies = [
             (one, self._answer(one, answers, done)) for one, answers in zip(fresh, done.answers, strict=True)
         ]
-        replies += [(one, list(self._refuse(one, done))) for queued_at, one in submits if queued_at < oldest]
+        if stale := [one for queued_at, one in submits if queued_at < oldest]:
+            # While this writer stalled, a successor may have carried them out.
+            self.writer.confirm_in_office()
+            replies += [(one, list(self._refuse(one, done))) for one in stale]
         lists = [(one.reply_list, _json(told)) for one, told in replies if one.reply_list]
         for _, one in waiting:
             if isinstance(one, wire.Look):

@@ -8,7 +8,7 @@ from django.views.decorators.http import require_safe
 from apps.core import registry
 from apps.core.actors import actor_of
 from apps.core.pages import home
-from apps.markets.models import PHASE_LABELS, Market
+from apps.markets.models import PHASE_LABELS, PHASE_STARTS, Market
 from apps.participants.models import active_in
 from apps.trading import follow_ups, gateway
 from apps.trading.models import Trade
@@ -20,13 +20,14 @@ def _words() -> dict[str, str]:
     """What the screen's script says, so that it is translated with the rest."""
     return {
         **{phase.value: str(label) for phase, label in PHASE_LABELS.items()},
+        **{f"next_{phase.value}": str(label) for phase, label in PHASE_STARTS.items()},
         "buy": _("Buy"),
         "sell": _("Sell"),
         "price": _("Price"),
         "yield": _("Yield"),
         "live": _("Live"),
         "offline": _("Disconnected"),
-        "next": _("{phase} from {time}"),
+        "next": _("{phase} {time}"),
         "terms": _("{isin} · in {quoted} · minimum {minimum}m · tick {tick}"),
         "send": _("{side} {size}m at {price}"),
         "quoted": _("Quote accepted on {bond}."),

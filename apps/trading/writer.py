@@ -95,6 +95,10 @@ class Writer:
         self.position.advance(batch)
         return done
 
+    def confirm_in_office(self) -> None:
+        if not JournalHead.objects.filter(market_id=self.market, epoch=self.epoch).exists():
+            raise Deposed(self.market)
+
     def _move_head(self, number: int, *, snapshot: bool) -> None:
         fields: dict[str, object] = {"batch": number}
         if snapshot:

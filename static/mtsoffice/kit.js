@@ -70,6 +70,9 @@ window.businessClock = (() => {
     if (target.matches("[data-submit-on-change] select")) target.form.requestSubmit();
   });
 
+  // Going back to a form that was refused then reloads it, instead of asking to send it again.
+  history.replaceState(history.state, "");
+
   // A double click would send an action twice, and show the second one's refusal.
   document.addEventListener("submit", (event) => {
     const form = event.target;

@@ -6,7 +6,7 @@ import time_machine
 
 from apps.accounts.models import ApiKey, Organisation
 from apps.core.models import Email
-from apps.sandbox.demo import cast
+from apps.sandbox.demo import access, cast
 from tests.world import START, Api
 
 PASSWORD = "a long enough phrase"
@@ -41,11 +41,24 @@ def test_a_wrong_lei_stops_the_registration(world, client):
     assert not Organisation.objects.filter(name=FIRM["firm_name"]).exists()
 
 
-def test_registering_under_a_members_name_and_lei_reaches_nothing_of_its(world, client):
-    client.post("/accounts/signup/", FIRM | {"firm_name": cast.MEMBERS[0].name, "lei": cast.MEMBERS[0].lei})
+def test_a_members_colleague_is_sent_to_its_compliance_officer(world, client):
+    assert "already a member" in client.post("/accounts/signup/", FIRM | {"lei": cast.MEMBERS[0].lei}).text
+
+
+@pytest.mark.parametrize(
+    ("name", "code"), [(cast.MEMBERS[0].name, "ALBA2"), ("La Banque de Vireo", "VIREO"), ("銀行", "FIRM")]
+)
+def test_a_new_firm_gets_a_code_of_its_own_and_reaches_no_other_firms_records(world, client, name, code):
+    client.post("/accounts/signup/", FIRM | {"firm_name": name})
     client.post(link_sent_to(FIRM["email"]))
-    assert world.user(FIRM["email"].lower()).organisation.code == "ALBA2"
+    assert world.user(FIRM["email"].lower()).organisation.code == code
     assert client.get("/portal/memberships/").context["rows"] == []
+
+
+def test_a_demo_user_signs_in_with_what_access_json_says(world, client, settings):
+    user = access.read(settings.ACCESS_FILE)[0]
+    client.post("/accounts/login/", {"login": user["username"], "password": user["password"]})
+    assert client.get("/screen/FR/").status_code == 200
 
 
 def test_registering_a_known_email_says_nothing_and_creates_nothing(world, client):

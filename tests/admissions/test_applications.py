@@ -30,7 +30,11 @@ def submit(world, draft, **answers):
 
 
 def test_staff_see_nothing_of_a_draft(world, draft):
+    upload(world, draft, "merger.pdf")
     assert world.api("compliance").get(draft).status_code == 404
+    assert world.api("auditor").all("audit-entries/?search=Plover") == []
+    submit(world, draft)
+    assert "merger.pdf" not in world.api("compliance").get(f"{draft}timeline/").text
 
 
 def test_an_incomplete_draft_cannot_be_submitted_and_says_what_is_missing(world, draft):
@@ -215,3 +219,13 @@ def test_withdrawing_lifts_the_limit(world, draft):
     submit(world, draft)
     assert world.api(APPLICANT).do(f"{draft}withdraw/")["deadlines"] == []
     assert len(world.notices("compliance", "application_withdrawn")) == 1
+
+
+def test_staff_choose_the_firms_code_when_they_admit_it(world, draft):
+    submit(world, draft)
+    assert "Another organisation" in world.api("compliance").post(f"{draft}admit/", {"code": "alba"}).text
+    assert world.api("compliance").do(f"{draft}admit/", code="pdp")["firm"] == "PDP"
+
+
+def test_statements_dated_in_the_future_are_refused_at_once(world, draft):
+    assert world.api(APPLICANT).post(f"{draft}edit/", {"statements_date": "2026-03-03"}).status_code == 400

@@ -18,9 +18,7 @@ expect.set_options(timeout=30_000)
 @pytest.fixture(scope="module")
 def chromium():
     if CHROMIUM is None:
-        (pytest.fail if "CI" in os.environ else pytest.skip)(
-            "Chromium is not installed. Put it on PATH, or set CHROMIUM."
-        )
+        (pytest.fail if "CI" in os.environ else pytest.skip)("Put Chromium on PATH, or set CHROMIUM.")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
         yield browser
@@ -29,7 +27,7 @@ def chromium():
 
 @pytest.fixture
 def visit(chromium, sandbox):
-    """Opens a browser of its own, signed in with one click. A script error or an outside request fails the test."""
+    """Opens a browser of its own, signed in with one click. A script error or outside request fails."""
     contexts, problems = [], []
 
     def visit(name=None):

@@ -26,7 +26,10 @@ def test_a_dealer_trades_from_the_keyboard_and_the_close_empties_the_book(sandbo
     for key in ("ArrowDown", "ArrowUp", "b", "Enter"):
         screen.keyboard.press(key)
     expect(screen.locator("#activity")).to_contain_text("at 2.080")
-    expect(screen.locator("#depth")).to_contain_text("2.095")
+    screen.keyboard.press("s")
+    expect(screen.get_by_role("button", name="Sell 5m at 2.095")).to_be_enabled()
+    screen.set_viewport_size({"width": 1280, "height": 720})
+    assert screen.locator(".t-tall").evaluate("box => box.scrollWidth <= box.clientWidth")
     visit("Operations desk").get_by_role("button", name="Next close").click()
     expect(screen.locator("#phase")).to_have_text("Closed")
     expect(screen.locator("#depth")).not_to_contain_text("2.095")

@@ -60,6 +60,9 @@ def test_a_reason_cannot_name_a_polled_dealer(world):
         f"{dispute.path}cancel/", {"reason": f"{dispute.firms()[0].title()} agreed."}
     )
     assert (response.status_code, dispute.trade_state) == (400, "concluded")
+    assert dispute.staff.do(
+        f"{dispute.path}cancel/", reason=f"A {dispute.firms()[0].lower()} is just a word."
+    )
 
 
 def test_staff_are_alerted_at_25_and_30_minutes_and_when_35_have_passed(world):

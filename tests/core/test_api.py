@@ -30,7 +30,14 @@ def test_lists_filter_by_market_state_day_and_search(world):
 
 
 @pytest.mark.parametrize(
-    ("query", "status"), [("state=lost", 400), ("since=soon", 400), ("search=%00", 400), ("cursor=junk", 404)]
+    ("query", "status"),
+    [
+        ("state=lost", 400),
+        ("since=soon", 400),
+        ("search=%00", 400),
+        ("cursor=junk", 404),
+        ("cursor=cD1hYmM=", 404),
+    ],
 )
 def test_a_bad_query_is_refused(world, query, status):
     assert world.api("dmo").get(f"trades/?{query}").status_code == status
@@ -108,3 +115,9 @@ def test_a_longer_list_costs_no_more_queries(world, name):
             api.read(f"{name}/?limit={limit}")
         counts.append(len([query for query in queries if "core_installation" not in query["sql"]]))
     assert counts[2] <= counts[1]
+
+
+def test_json_sent_without_its_content_type_is_told_so(world):
+    form = "application/x-www-form-urlencoded"
+    response = world.api("ALBA").client.post("/api/v1/api-keys/", '{"name": "Mine"}', form)
+    assert "Content-Type" in response.json()["detail"]

@@ -95,6 +95,7 @@ OTHER_ROUTES = {
     "sandbox/sign-in/<int:pk>/": ANYONE,
     "sandbox/mailbox/": ANYONE,
     "sandbox/clock/": {"operations", "operations elsewhere"},
+    "api/v1/^public/": set(),
     "api/v1/schema/": SIGNED_IN,
     "api/v1/docs/": SIGNED_IN,
     "api/v1/markets/<slug:code>/commands/": {"trader", "other trader"},
@@ -258,36 +259,40 @@ def group_of(route):
     return collection_of(route)[0] or "other routes"
 
 
+def faults(route, url, method, who, response):
+    name, on_record, tail = collection_of(route)
+    status, entitled = response.status_code, who in allowed(route, method)
+    # A list page takes no POST, and its door turns the wrong side away before the method is looked at.
+    if name and not on_record and not tail and method == "POST" and not route.startswith("api/"):
+        entitled = False
+    if is_turned_away(response, url) == entitled:
+        yield "is let in or turned away wrongly"
+    if who == "stranger" and route.startswith("api/") and "public/" not in route and status != 401:
+        yield "is not asked for a token"
+    probes = who in OTHER_FIRM and on_record and not route.startswith("staff/") and who not in READERS[name]
+    if probes and status != 404:
+        yield "learns that the record exists"
+    # A sandbox's mailbox shows every email to all staff.
+    outsiders = OTHER_FIRM | {"stranger", "secretariat"} | (set() if "mailbox" in route else ELSEWHERE)
+    if who in outsiders and SECRET.encode() in response.content:
+        yield "reads a secret"
+
+
 @pytest.mark.parametrize("group", sorted({group_of(route) for route in routes()}))
 def test_every_route_lets_in_exactly_those_who_are_entitled(cast, group):
     wrong = []
     for route in (route for route in routes() if group_of(route) == group):
-        url, answered = address(route, cast), False
-        for method, who in ((method, who) for method in ("GET", "POST") for who in sorted(ANYONE)):
-            response = attempt(cast, who, method, url)
-            status, entitled = response.status_code, who in allowed(route, method)
-            if status == 405:
-                continue
-            answered = True
-            is_list = group in READERS and not collection_of(route)[1] and not collection_of(route)[2]
-            # A page's door turns the wrong side away before the method is looked at.
-            if is_list and method == "POST" and not route.startswith("api/"):
-                entitled = False
-            if is_turned_away(response, url) == entitled:
-                wrong.append(f"{method} {url} as {who}: {status}")
-            if who == "stranger" and route.startswith("api/") and status != 401:
-                wrong.append(f"{method} {url} without a token: {status}")
-            if who in OTHER_FIRM and not entitled and "pk>" in route and not route.startswith("staff/"):
-                if group != "instruments" and status != 404:
-                    wrong.append(f"{method} {url} tells another firm that the record exists: {status}")
-            if (
-                who in OTHER_FIRM | ELSEWHERE | {"stranger", "secretariat"}
-                and SECRET.encode() in response.content
-            ):
-                # Staff see every email in a sandbox's mailbox.
-                if (who, url) != ("operations elsewhere", "/sandbox/mailbox/"):
-                    wrong.append(f"{method} {url} leaks to {who}")
+        url = address(route, cast)
+        tried = [
+            (method, who, attempt(cast, who, method, url))
+            for method in ("GET", "POST")
+            for who in sorted(ANYONE)
+        ]
+        answered = [one for one in tried if one[2].status_code != 405]
         assert answered, f"{url} answers neither GET nor POST"
+        for method, who, response in answered:
+            found = faults(route, url, method, who, response)
+            wrong += [f"{method} {url}: {who} {fault} ({response.status_code})" for fault in found]
     assert not wrong, "\n".join(wrong)
 
 

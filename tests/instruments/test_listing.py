@@ -4,6 +4,7 @@ import pytest
 
 from apps.core.models import Email
 from apps.instruments.models import Bond, Instrument
+from apps.sandbox.demo import cast
 from tests.world import BOND, PARIS, TICK, quote
 
 ISIN = "FR00TEST0016"
@@ -58,6 +59,8 @@ def test_with_no_benchmark_marked_the_line_is_ten_years_from_today(world, maturi
     ("changes", "field", "cause"),
     [
         ({"isin": "FR00TEST0017"}, "isin", "check digit"),
+        ({"isin": "BE00TEST0015"}, "isin", "start with FR"),
+        ({"maturty": "2031-02-25"}, "maturty", "not a field"),
         ({"isin": "FR00TEST"}, "isin", "two letters"),
         ({"isin": BOND.lower()}, "isin", "already listed"),
         ({"maturity": "2026-03-02"}, "maturity", "after today"),
@@ -108,3 +111,9 @@ def test_a_bond_stops_trading_when_it_matures(world):
     world.wait(hours=10)
     assert world.api("ALBA").read(f"instruments/{bond['id']}/")["state"] == "matured"
     assert world.send("ALBA", quote(ISIN, bid="99.50"))[0]["article"] == "FR 3.1"
+
+
+def test_a_linkers_benchmark_does_not_move_the_line_for_nominal_bonds(world):
+    linker = {"class": "OATI", "category": "benchmark", "benchmark_years": 10, "maturity": "2037-07-25"}
+    listed(world, isin=cast.Bond(99, "OATI", None, 0, 1, "").isin, **linker)
+    assert listed(world, maturity="2037-05-25")["min_quote_size"] == 2_500_000

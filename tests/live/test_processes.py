@@ -4,6 +4,7 @@ import os
 import signal
 
 import pytest
+from websockets.exceptions import ConnectionClosed
 
 from tests.process import Sandbox, until
 from tests.world import BOND, WIDE, M, order, quote
@@ -65,11 +66,21 @@ def test_an_order_sent_across_a_crash_trades_once_and_the_makers_socket_misses_n
 
 def test_a_socket_that_stays_open_through_a_redis_crash_has_no_gap(sandbox):
     with sandbox.socket("GARNET") as maker:
-        maker.send(quote(WIDE, ask="109.00", id="q1"))
+        sandbox.send("GARNET", quote(WIDE, ask="109.00"))
         (accepted,) = maker.take()
         sandbox.kill("valkey")
         answered(sandbox, "HERON", order("buy", "109.00", WIDE, id="o1"))
         assert [(event["type"], event["seq"]) for event in maker.take()] == [("trade", accepted["seq"] + 1)]
+
+
+def test_a_socket_whose_command_redis_may_have_lost_is_told_to_resend(sandbox):
+    until(sandbox.is_healthy)
+    with sandbox.socket("ISARD") as dealer:
+        dealer.send(quote(WIDE, bid="107.00", id="q1"))
+        dealer.take()
+        sandbox.kill("valkey")
+        with pytest.raises(ConnectionClosed, match="1013"):
+            dealer.take()
 
 
 def test_the_health_check_names_what_has_stopped(sandbox):

@@ -11,6 +11,7 @@ from apps.trading.engine import parsing
 from apps.trading.engine.inputs import Message
 from apps.trading.models import Trade
 from apps.trading.relay import Relay
+from apps.trading.writer import Deposed, Writer
 from tests.world import order, quote
 
 
@@ -48,3 +49,11 @@ def test_a_caller_is_told_what_to_do_when_the_engine_does_not_answer(world, monk
 def test_an_array_over_the_limit_is_refused_whole(world):
     response = world.api("ALBA").post("markets/FR/commands/", [quote(bid="99.50", id="q")] * 1001)
     assert (response.status_code, bus.client().xlen(wire.queue("FR"))) == (400, 0)
+
+
+def test_a_former_writer_does_not_call_stale_what_its_successor_may_have_traded(world):
+    world.send("BORA", quote(bid="99.50"))
+    Writer("FR")
+    with pytest.raises(Deposed):
+        submit(world, order("sell", "99.50", id="o"), 60)
+    assert bus.client().llen("reply") == 0

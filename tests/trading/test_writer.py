@@ -135,3 +135,9 @@ def test_a_debt_office_reads_every_trade_in_its_issuers_bonds_and_no_other(world
     assert office.read(f"trades/{world.trade()}/")["buyer"] == "BORA"
     Bond.objects.filter(isin=WIDE).update(issuer="BE")
     assert WIDE not in {trade["isin"] for trade in office.all("trades/")}
+
+
+def test_verify_notices_a_trade_marked_cancelled_outside_the_procedure(world):
+    Trade.objects.filter(number=3).update(state="cancelled")
+    with pytest.raises(Invalid, match="number 3 and the journal disagree"):
+        verification.verify("FR")

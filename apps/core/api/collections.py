@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+from django.db import DataError
 from django.http import HttpResponse
 from django.urls import URLPattern, path
 from django_filters.rest_framework import DjangoFilterBackend
@@ -14,11 +15,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import GenericViewSet
 
-from apps.core import deadlines, documents, scoping
+from apps.core import audit, deadlines, documents, scoping
 from apps.core.actions import Action, Declaration, actions_of, creation_of
 from apps.core.actors import Actor, actor_of
 from apps.core.api import idempotency, inputs
 from apps.core.api.serializers import DocumentSerializer, ErrorSerializer, StepSerializer
+from apps.core.errors import NotFound
 from apps.core.models import Record
 from apps.core.registry import Resource
 
@@ -29,6 +31,12 @@ class Pages(CursorPagination):
     page_size = 100
     page_size_query_param = "limit"
     max_page_size = 1_000
+
+    def paginate_queryset(self, queryset: Any, request: Request, view: Any = None) -> list[Any] | None:
+        try:
+            return super().paginate_queryset(queryset, request, view)
+        except (ValueError, DataError):
+            raise NotFound("This cursor is not one that we gave.") from None
 
     def get_paginated_response(self, data: Any) -> Response:
         return Response({"results": data, "next": self.get_next_link()})
@@ -93,9 +101,12 @@ class Collection(GenericViewSet[Any]):
         record = self._record()
 
         def perform() -> Response:
-            # Checked first, so that a wrong state is not reported as a missing field.
-            action.check(record, self.actor)
-            changed = action(record, actor=self.actor, **inputs.read(action.form, request, record))
+            with audit.audited():
+                # Locked first, since fields that are left out are filled in from the record.
+                current = record.locked()
+                # Checked first, so that a wrong state is not reported as a missing field.
+                action.check(current, self.actor)
+                changed = action(current, actor=self.actor, **inputs.read(action.form, request, current))
             return Response(self._show([changed])[0])
 
         return idempotency.once(request, perform)
@@ -139,14 +150,28 @@ def _described(schema: Any, method: Any, **bound: Any) -> Any:
 def _handlers(resource: Resource[Any]) -> dict[str, Any]:
     name, serializer = resource.name, resource.serializer
     search = OpenApiParameter("search", description="Words that must all be found.")
+    plural = resource.model._meta.verbose_name_plural
     binary = (200, "application/octet-stream")
     schemas = {
-        "list": extend_schema(f"{name}-list", [search], responses=responses(serializer(many=True), 400, 404)),
-        "retrieve": extend_schema(f"{name}-retrieve", responses=responses(serializer, 404)),
-        "timeline": extend_schema(f"{name}-timeline", responses=responses(_STEPS, 404)),
-        "documents": extend_schema(f"{name}-documents", responses=responses(_DOCUMENTS, 404)),
+        "list": extend_schema(
+            f"{name}-list",
+            [search],
+            summary=f"List {plural}",
+            responses=responses(serializer(many=True), 400, 404),
+        ),
+        "retrieve": extend_schema(
+            f"{name}-retrieve", summary="Read one", responses=responses(serializer, 404)
+        ),
+        "timeline": extend_schema(
+            f"{name}-timeline", summary="Its history", responses=responses(_STEPS, 404)
+        ),
+        "documents": extend_schema(
+            f"{name}-documents", summary="Its documents", responses=responses(_DOCUMENTS, 404)
+        ),
         "document": extend_schema(
-            f"{name}-document", responses=responses(OpenApiTypes.BINARY, 404, status=binary)
+            f"{name}-document",
+            summary="Download a document",
+            responses=responses(OpenApiTypes.BINARY, 404, status=binary),
         ),
     }
     if creation := creation_of(resource.model):

@@ -33,7 +33,11 @@ def read(form_class: type[ActionForm], request: Request, record: object = None) 
     if not isinstance(sent, dict):
         raise Invalid("Send a JSON object.")
     blank = form_class(actor=actor_of(request), record=record)
-    data, problems = {}, {}
+    if isinstance(sent, QueryDict) and any(name.startswith(("{", "[")) for name in sent):
+        raise Invalid("This looks like JSON. Send it with `Content-Type: application/json`.")
+    # A misspelt field would otherwise be a success that changed nothing.
+    known = f"This is not a field here. The fields are: {', '.join(blank.fields) or 'none'}."
+    data, problems = {}, {name[:60]: [known] for name in list(sent)[:100] if name not in blank.fields}
     for name, field in blank.fields.items():
         if name in sent:
             several = isinstance(sent, QueryDict) and isinstance(field, forms.MultipleChoiceField)

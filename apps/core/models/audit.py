@@ -32,7 +32,9 @@ _SEALED = (
 
 def _in_overseen_markets(actor: Actor) -> Q:
     markets = frozenset().union(*(actor.grants.get(role, ()) for role in OVERSIGHT))
-    return Q(pk__isnull=False) if EVERY_MARKET in markets else Q(market__in=markets)
+    # What a firm has not submitted is its own business, here as on the record.
+    drafts = (Q(to_state="draft") | Q(from_state="draft", to_state="withdrawn")) & ~Q(organisation="")
+    return ~drafts if EVERY_MARKET in markets else ~drafts & Q(market__in=markets)
 
 
 class AuditEntry(Attachment, Record):

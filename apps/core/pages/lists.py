@@ -44,7 +44,7 @@ def show(request: HttpRequest, resource: Resource[Any]) -> HttpResponse:
     sort = request.GET.get("sort", "")
     sortable = sort.removeprefix("-") in {column.sort for column in columns if column.sort}
     records = narrowed(request, resource).order_by(*((sort, "-pk") if sortable else resource.ordering))
-    page = Paginator(records, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = Paginator(records, PAGE_SIZE).get_page(request.GET.get("p"))
     table = {
         "headers": [
             {

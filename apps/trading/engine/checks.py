@@ -45,9 +45,9 @@ def quote(command: Quote, listing: Listing, rules: Rules, phase: Phase) -> Objec
             return objection
     if command.bid_size and command.ask_size:
         if listing.in_yield and command.bid_price <= command.ask_price:
-            return "In yield, the bid must be above the ask.", article
+            return "In yield, the bid must be above the offer.", article
         if not listing.in_yield and command.bid_price >= command.ask_price:
-            return "The bid must be below the ask.", article
+            return "The bid must be below the offer.", article
     return None
 
 

@@ -38,6 +38,7 @@ class Answer(NamedTuple):
 class Output(Struct):
     events: dict[str, list[Event]] = field(default_factory=lambda: defaultdict(list))
     fills: list[Fill] = field(default_factory=list)
+    struck: list[int] = field(default_factory=list)
     changed: set[str] = field(default_factory=set)
 
 
@@ -215,5 +216,6 @@ class Engine:
         book = self.state.books[cancelled.isin]
         book.tape = book.tape.without(cancelled.number)
         self._out.changed.add(cancelled.isin)
+        self._out.struck.append(cancelled.number)
         for firm in (cancelled.buyer, cancelled.seller):
             self._tell(firm, events.Cancelled(cancelled.trade, cancelled.isin))

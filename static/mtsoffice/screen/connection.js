@@ -50,7 +50,9 @@ export class Connection {
       [this.#heardAt, this.#failures] = [Date.now(), 0];
       this.#setLive(true);
     }
-    if (event.seq > this.#after) this.#after = event.seq;
+    // After a crash an answer can come twice. The copy that counts is the one in sequence.
+    if (event.seq && event.seq !== this.#after + 1) return;
+    this.#after = event.seq ?? this.#after;
     this.onEvent(event);
   }
 

@@ -19,11 +19,12 @@ function showConnection(live) {
 
 function showStatus(status) {
   businessClock.set(status.now);
+  ticket?.setPhase(status.phase);
   element("phase").hidden = false;
   element("phase").textContent = say(status.phase);
   element("phase").className = `m-badge m-${{ open: "good", closed: "plain" }[status.phase] ?? "wait"}`;
   const time = businessClock.format(status.next_at, status.phase === "closed" ? { weekday: "long" } : {});
-  element("next-phase").textContent = say("next", { phase: say(status.next_phase), time });
+  element("next-phase").textContent = say("next", { phase: say(`next_${status.next_phase}`), time });
 }
 
 function hear(event) {

@@ -7,13 +7,14 @@ const decimal = (input) => input.value.trim().replace(",", ".");
 function terms(priceInput, sizeInput) {
   const price = decimal(priceInput), size = decimal(sizeInput).replace(/m$/i, "");
   if (!/^-?\d+(\.\d+)?$/.test(price)) throw new RangeError(say("bad_price"));
-  if (!/^\d{1,6}(\.\d{1,6})?$/.test(size)) throw new RangeError(say("bad_size"));
+  if (!/^\d{1,6}(\.\d{1,6})?$/.test(size) || !Number(size)) throw new RangeError(say("bad_size"));
   return { price, size: Math.round(Number(size) * 1e6) };
 }
 
 export class Ticket {
   #book = null;
   #live = false;
+  #phase = null;
   #sent = new Map();
   #ownRows = new Map();
   #order = document.getElementById("order").elements;
@@ -56,6 +57,11 @@ export class Ticket {
 
   setLive(live) {
     this.#live = live;
+    this.#drawButtons();
+  }
+
+  setPhase(phase) {
+    this.#phase = phase;
     this.#drawButtons();
   }
 
@@ -121,6 +127,8 @@ export class Ticket {
         this.#submit({ isin: this.#book.isin, ...read() });
         // A second click or Enter must not trade again.
         if (id === "order") this.#order.price.value = "";
+        // Back to the keys, so that the next B or S is a shortcut and not a digit of the price.
+        document.activeElement.blur();
         this.#drawButtons();
       } catch (problem) {
         if (!(problem instanceof RangeError)) throw problem;
@@ -141,8 +149,16 @@ export class Ticket {
     const { side, price, size, send } = this.#order;
     send.dataset.side = side.value;
     send.textContent = say("send", { side: say(side.value), size: decimal(size).replace(/m$/i, "") || "…", price: decimal(price) || "…" });
-    this.#quote.send.disabled = !this.#live || !this.#book;
-    send.disabled = this.#quote.send.disabled || !decimal(price);
+    this.#quote.send.disabled = !this.#live || !this.#book || this.#phase === "closed";
+    send.disabled = this.#quote.send.disabled || this.#phase === "pre_opening" || !this.#orderIsReadable();
+  }
+
+  #orderIsReadable() {
+    try {
+      return Boolean(this.#readOrder());
+    } catch {
+      return false;
+    }
   }
 
   #log(tone, text) {
