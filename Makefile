@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test check test-install lock
+.PHONY: demo test check test-install bench lock
 
 # Options go in ARGS, as in: make demo ARGS="--port 8001 --quiet-market"
 demo: .venv/.product
@@ -13,6 +13,9 @@ test: .venv/.tools
 
 test-install: .venv/.tools
 	$(BIN)/pytest -m install
+
+bench: .venv/.product
+	$(BIN)/python -m tests.benchmarks.start_up
 
 check: .venv/.tools
 	$(BIN)/ruff check .

@@ -1,5 +1,3 @@
-import re
-
 from allauth.account.urls import urlpatterns as allauth_routes
 from django.contrib.auth.decorators import login_not_required
 from django.urls import include, path, re_path
@@ -15,10 +13,10 @@ from apps.sandbox.views import front_door
 from apps.trading import urls as trading
 from mtsoffice import health
 
-# Left out: emailed sign-in codes, and changing an address, which would redirect a firm's notices unaudited.
+# Users cannot change their address, which would redirect a firm's notices with no audit entry.
 accounts = [
     path("email/", RedirectView.as_view(pattern_name="home"), name="account_email"),
-    *(route for route in allauth_routes if not re.search("code/|^email/", str(route.pattern))),
+    *(route for route in allauth_routes if str(route.pattern) != "email/"),
 ]
 
 api = [

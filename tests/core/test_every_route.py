@@ -108,12 +108,19 @@ OTHER_ROUTES = {
     ("POST", "api/v1/sandbox/clock/"): {"operations", "operations elsewhere"},
     **{
         f"accounts/{page}": SIGNED_IN
-        for page in ("email/", "password/change/", "password/set/", "reauthenticate/")
+        for page in (
+            "email/",
+            "password/change/",
+            "password/set/",
+            "reauthenticate/",
+            "reauthenticate/code/",
+            "reauthenticate/code/confirm/",
+        )
     },
     **{
         f"accounts/{page}": ANYONE
         for page in (
-            *("login/", "logout/", "signup/", "inactive/", "confirm-email/"),
+            *("login/", "logout/", "signup/", "inactive/", "confirm-email/", "login/code/confirm/"),
             *(
                 r"^confirm-email/(?P<key>[-:\w]+)/$",
                 r"^password/reset/key/(?P<uidb36>[0-9A-Za-z]+)-(?P<key>.+)/$",

@@ -83,6 +83,20 @@ def test_a_socket_whose_command_redis_may_have_lost_is_told_to_resend(sandbox):
             dealer.take()
 
 
+@pytest.mark.parametrize("victim", ["valkey", "postgres", "worker"])
+def test_a_deadline_still_fires_after_a_crash(sandbox, victim):
+    until(sandbox.is_healthy)
+    sandbox.send("KELP", quote(WIDE, bid="108.50"))
+    trade = sandbox.send("LARCH", order("sell", "108.50", WIDE))[1]["trade"]
+    request = sandbox.api("LARCH", "cancellations/", {"trade": trade, "reason": "Wrong."})
+    sandbox.kill(victim)
+    answered(sandbox, "KELP", {"type": "cancel", "id": f"after-{victim}", "isin": WIDE})
+    sandbox.advance(181)
+    assert until(
+        lambda: len(sandbox.api("operations", f"polls/?cancellation={request['id']}")["results"]) == 5
+    )
+
+
 def test_the_health_check_names_what_has_stopped(sandbox):
     until(sandbox.is_healthy)
     beat = sandbox.pid("beat")

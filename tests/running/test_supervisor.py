@@ -33,7 +33,7 @@ def test_restarts_slow_down_to_a_limit(supervisor, monkeypatch, capsys):
     (child,) = supervisor.start(shell("echo ran; exit 3"))
 
     assert supervisor.watch(lambda: child.log.read_text().count("ran") >= 5, seconds=30)
-    delays = re.findall(r"job exited with status 3\..* in ([\d.]+) s", capsys.readouterr().out)
+    delays = re.findall(r"job exited with status 3 \(ran\)\..* in ([\d.]+) s", capsys.readouterr().out)
     assert delays[:4] == ["0.01", "0.02", "0.04", "0.04"]
 
 
