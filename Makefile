@@ -9,7 +9,7 @@ demo: .venv/.product
 	@exec $(BIN)/mtsoffice demo $(ARGS)
 
 test: .venv/.tools
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 test-install: .venv/.tools
 	$(BIN)/pytest -m install

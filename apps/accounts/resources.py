@@ -2,7 +2,6 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import api
 from apps.accounts.models import ApiKey, Organisation, User
-from apps.core.formats import when
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource
 
@@ -37,7 +36,7 @@ USERS = Resource(
         Column(_("Email"), lambda user, actor: user.email, "email"),
         Column(_("Organisation"), lambda user, actor: user.organisation or _("Staff"), "organisation__name"),
         Column(_("Roles"), lambda user, actor: ", ".join(map(str, user.grants.all()))),
-        Column(_("Active"), lambda user, actor: _("Yes") if user.is_active else _("No"), "is_active"),
+        Column(_("Active"), lambda user, actor: user.is_active, "is_active"),
     ),
     search=lambda actor: ("name", "email", "organisation__name", "organisation__code"),
     filters={"kind": "organisation__kind"},
@@ -56,7 +55,7 @@ API_KEYS = Resource(
     columns=(
         Column(_("Key"), lambda key, actor: str(key), "name"),
         Column(_("User"), lambda key, actor: key.user, "user__name"),
-        Column(_("Expires"), lambda key, actor: when(key.expires_at), "expires_at"),
+        Column(_("Expires"), lambda key, actor: key.expires_at, "expires_at"),
         columns.STATE,
     ),
     search=lambda actor: ("name", "prefix", "user__name"),

@@ -5,7 +5,6 @@ from apps.accounts.fields import countries
 from apps.admissions import api, services
 from apps.admissions.models import Application
 from apps.core.actors import Actor
-from apps.core.formats import when
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
 from apps.participants.services import OFFICERS
@@ -52,8 +51,8 @@ APPLICATIONS = Resource(
         Column(_("Firm"), lambda one, actor: one.legal_name or one.firm.name, "legal_name"),
         Column(_("LEI"), lambda one, actor: one.lei, "lei"),
         columns.MARKET,
-        Column(_("Submitted"), lambda one, actor: when(one.submitted_at), "submitted_at"),
-        Column(_("Decided"), lambda one, actor: when(one.decided_at), "decided_at"),
+        Column(_("Submitted"), lambda one, actor: one.submitted_at, "submitted_at"),
+        Column(_("Decided"), lambda one, actor: one.decided_at, "decided_at"),
         columns.STATE,
     ),
     search=lambda actor: ("legal_name", "lei", "firm__code"),

@@ -8,7 +8,6 @@ from apps.cancellations.fair_value import Verdict
 from apps.cancellations.models import Cancellation, Poll, alone_until, together_until
 from apps.core import clock, registry, scoping
 from apps.core.actors import Actor
-from apps.core.formats import when
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
 from apps.trading import follow_ups
@@ -66,7 +65,7 @@ CANCELLATIONS = Resource(
         Column(_("Trade"), lambda one, actor: str(one.trade), "trade_id"),
         Column(_("Terms"), lambda one, actor: one.trade.summary, "trade__instrument__bond__name"),
         Column(_("Asked by"), lambda one, actor: one.firm.code, "firm__code", shown=sees_parties),
-        Column(_("Requested"), lambda one, actor: when(one.requested_at), "requested_at"),
+        Column(_("Requested"), lambda one, actor: one.requested_at, "requested_at"),
         Column(_("Verdict"), lambda one, actor: VERDICTS.get(one.verdict, "")),
         columns.STATE,
     ),
@@ -101,13 +100,11 @@ POLLS = Resource(
             lambda poll, actor: poll.cancellation.trade.instrument,
             "cancellation__trade__instrument__bond__name",
         ),
-        Column(_("Asked"), lambda poll, actor: when(poll.asked_at), "asked_at"),
-        Column(
-            _("Bid"), lambda poll, actor: poll.cancellation.trade.instrument.figure(poll.bid), "bid", True
-        ),
+        Column(_("Asked"), lambda poll, actor: poll.asked_at, "asked_at"),
+        Column(_("Bid"), lambda poll, actor: poll.cancellation.trade.instrument.exact(poll.bid), "bid", True),
         Column(
             _("Offer"),
-            lambda poll, actor: poll.cancellation.trade.instrument.figure(poll.offer),
+            lambda poll, actor: poll.cancellation.trade.instrument.exact(poll.offer),
             "offer",
             True,
         ),

@@ -33,7 +33,7 @@ class Declaration(Generic[R]):
     explanation: Any = ""
     article: Callable[[R], str] = lambda record: ""
     tone: Literal["primary", "plain", "danger"] = "plain"
-    # Kept out of the timeline that firms and outside bodies see.
+    # Kept out of the timeline that other firms and outside bodies see.
     internal: bool = False
     # Inputs that the record itself keeps, or that its readers must not see.
     unaudited: Collection[str] = ()

@@ -33,7 +33,7 @@ def door(view: records.View) -> records.View:
 
 def _cell(column: Column[Any], actor: Actor) -> Any:
     def cell(record: Any) -> object:
-        return column.value(record, actor)
+        return column.display(record, actor)
 
     # The admin makes the cell's CSS class from this name.
     cell.__name__ = "numeric" if column.numeric else "text"
@@ -104,7 +104,7 @@ class StaffSite(UnfoldAdminSite):
         for resource in registry.resources():
             listing = door(require_safe(RecordAdmin(resource.model, self).show_list))
             found.append(path(f"{resource.name}/", listing, name=resource.route("changelist")))
-            found += records.routes(resource, door)
+            found += lists.export_routes(resource, door) + records.routes(resource, door)
         return found
 
 

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.utils import dateformat, timezone
+from django.utils.translation import gettext as _
 
 
 def when(moment: datetime | None) -> str:
@@ -28,3 +29,17 @@ def figure(value: Decimal | None, decimals: int = 2) -> str:
         return ""
     needed = -int(value.normalize().as_tuple().exponent)
     return f"{value:.{max(decimals, needed)}f}"
+
+
+def text(value: object) -> str:
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    if isinstance(value, datetime):
+        return when(value)
+    if isinstance(value, date):
+        return day(value)
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    if isinstance(value, int):
+        return amount(value)
+    return "" if value is None else str(value)

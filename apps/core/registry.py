@@ -12,7 +12,7 @@ from django.db.models import Q, QuerySet
 from django.urls import reverse
 from django_filters import CharFilter, ChoiceFilter, DateFilter, FilterSet
 
-from apps.core import scoping, timeline
+from apps.core import formats, scoping, timeline
 from apps.core.actors import Actor
 from apps.core.forms import DateField
 from apps.core.models import Record
@@ -32,6 +32,12 @@ class Column(Generic[R]):
     numeric: bool = False
     # Sorting by a column tells as much as reading it, so the two are hidden together.
     shown: Callable[[Actor], bool] = lambda actor: True
+    only_exported: bool = False
+    # For a page, where the value as text would not do.
+    markup: Callable[[R], str] | None = None
+
+    def display(self, record: R, actor: Actor) -> str:
+        return self.markup(record) if self.markup else formats.text(self.value(record, actor))
 
 
 @dataclass(frozen=True)
@@ -91,8 +97,8 @@ class Resource(Generic[R]):
         records = scoping.scope(self.model, actor).prefetch_related(*self.prefetch)
         return records.select_related(*self.related) if self.related else records
 
-    def columns_for(self, actor: Actor) -> list[Column[R]]:
-        return [column for column in self.columns if column.shown(actor)]
+    def columns_for(self, actor: Actor, *, exporting: bool = False) -> list[Column[R]]:
+        return [one for one in self.columns if one.shown(actor) and (exporting or not one.only_exported)]
 
     def find(self, records: QuerySet[R], text: str, actor: Actor) -> QuerySet[R]:
         """Every word must be in one of the searched fields, or be the record's number."""

@@ -4,7 +4,6 @@ from django.utils.translation import gettext_lazy as _
 from apps.core import services
 from apps.core.actors import Role
 from apps.core.api.serializers import AuditEntrySerializer, EmailSerializer, NoticeSerializer
-from apps.core.formats import when
 from apps.core.models import AuditEntry, Email, Notice
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo, url_if_readable
@@ -18,7 +17,7 @@ NOTICES = Resource(
     serializer=NoticeSerializer,
     columns=(
         Column(_("Subject"), lambda notice, actor: notice.subject, "subject"),
-        Column(_("Sent"), lambda notice, actor: when(notice.sent_at), "sent_at"),
+        Column(_("Sent"), lambda notice, actor: notice.sent_at, "sent_at"),
         columns.STATE,
     ),
     search=lambda actor: ("subject", "body"),
@@ -38,7 +37,7 @@ EMAILS = Resource(
     # An address beside a subject would tell an administrator who was polled, so neither text is shown.
     columns=(
         Column(_("To"), lambda email, actor: email.to, "to"),
-        Column(_("Written"), lambda email, actor: when(email.written_at), "written_at"),
+        Column(_("Written"), lambda email, actor: email.written_at, "written_at"),
         Column(_("Attempts"), lambda email, actor: email.attempts, "attempts", numeric=True),
         Column(_("Last error"), lambda email, actor: email.last_error),
         columns.STATE,
@@ -59,8 +58,8 @@ AUDIT_TRAIL = Resource(
     group=groups.ADMINISTRATION,
     serializer=AuditEntrySerializer,
     columns=(
-        Column(_("Entry"), lambda entry, actor: entry.id, "id"),
-        Column(_("When"), lambda entry, actor: when(entry.at), "at"),
+        Column(_("Entry"), lambda entry, actor: str(entry.id), "id"),
+        Column(_("When"), lambda entry, actor: entry.at, "at"),
         Column(_("Record"), lambda entry, actor: entry.record_name, "record_name"),
         Column(_("What"), lambda entry, actor: entry.summary, "summary"),
         Column(_("Who"), lambda entry, actor: entry.user_name, "user_name"),

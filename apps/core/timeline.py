@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from apps.core.actors import Actor
@@ -34,7 +35,7 @@ def _who(entry: AuditEntry, record: Record, reader: Actor) -> str:
 def of(record: Record, reader: Actor) -> list[Step]:
     entries = AuditEntry.objects.filter(**record.reference).order_by("id")
     if not reader.oversees:
-        entries = entries.filter(internal=False)
+        entries = entries.filter(Q(internal=False) | Q(organisation=reader.organisation))
     trusted = record.confides_in(reader)
     return [
         Step(

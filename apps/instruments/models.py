@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import models
@@ -6,8 +6,8 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, transition
 
-from apps.core import calendars, formats
-from apps.core.actors import OVERSIGHT, Role
+from apps.core import calendars, clock, formats
+from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.models import Workflow
 from apps.core.scoping import grant
 from apps.markets.models import Market, RulebookVersion
@@ -33,7 +33,15 @@ class Instrument(Workflow):
 
     class State(models.TextChoices):
         TRADING = "trading", _("Trading")
+        SUSPENDED = "suspended", _("Suspended")
+        DELISTED = "delisted", _("Delisted")
         MATURED = "matured", _("Matured")
+
+    LISTED = (State.TRADING, State.SUSPENDED)
+
+    class Request(models.TextChoices):
+        SUSPENSION = "suspension", _("Suspension")
+        DELISTING = "delisting", _("Delisting")
 
     class Category(models.TextChoices):
         BENCHMARK = "benchmark", _("Benchmark")
@@ -43,6 +51,8 @@ class Instrument(Workflow):
     readers = grant(
         {Role.OPERATIONS, Role.COMPLIANCE, Role.TRADER, Role.FIRM_COMPLIANCE, Role.SECRETARIAT, *OVERSIGHT}
     ) | grant({Role.DMO}, lambda actor: Q(bond__issuer=actor.issuer))
+
+    outsider_label = _("The Secretariat")
 
     market = models.ForeignKey(Market, models.PROTECT, related_name="+")
     bond = models.ForeignKey(Bond, models.PROTECT, related_name="instruments")
@@ -54,6 +64,8 @@ class Instrument(Workflow):
     )
     min_size_override = models.BigIntegerField(null=True)
     listed_at = models.DateTimeField()
+    requested = models.CharField(max_length=10, choices=Request, blank=True, help_text="By the Secretariat.")
+    delists_at = models.DateTimeField(null=True)
     state = FSMField(choices=State, default=State.TRADING, protected=True)
 
     class Meta:
@@ -80,8 +92,21 @@ class Instrument(Workflow):
     def decimals(self) -> int:
         return max(2, -int(self.terms.tick.value.normalize().as_tuple().exponent))
 
+    @property
+    def is_past_its_end(self) -> bool:
+        delisted = self.delists_at is not None and self.delists_at <= clock.now()
+        return delisted or self.bond.maturity <= self.market.today
+
+    def shows_request_to(self, reader: Actor) -> bool:
+        """A suspension that is only asked for would move prices, so dealers do not hear of it."""
+        return reader.oversees or reader.has({Role.SECRETARIAT})
+
     def figure(self, price: Decimal | None) -> str:
         return formats.figure(price, self.decimals)
+
+    def exact(self, price: Decimal | None) -> Decimal | None:
+        """The number, with the decimals that `figure` shows."""
+        return None if price is None else Decimal(self.figure(price))
 
     @property
     def benchmark_maturity(self) -> date:
@@ -93,7 +118,7 @@ class Instrument(Workflow):
             years = market.rules.instruments.benchmark_years.value
             marked = Instrument.objects.filter(
                 market=market,
-                state=self.State.TRADING,
+                state__in=self.LISTED,
                 benchmark_years=years,
                 instrument_class=self.instrument_class,
             )
@@ -110,10 +135,35 @@ class Instrument(Workflow):
             return longer.value
         return self.terms.min_size.value
 
-    @transition(state, source=State.TRADING)
+    @transition(state, source=LISTED)
     def set_reference_price(self, price: Decimal | None) -> None:
         self.reference_price = price
 
-    @transition(state, source=State.TRADING, target=State.MATURED)
-    def mature(self) -> None:
+    @transition(state, source=State.TRADING)
+    def request_suspension(self) -> None:
+        self.requested = self.Request.SUSPENSION
+
+    @transition(state, source=LISTED)
+    def request_delisting(self) -> None:
+        self.requested = self.Request.DELISTING
+
+    @transition(state, source=State.TRADING, target=State.SUSPENDED)
+    def suspend(self) -> None:
+        if self.requested == self.Request.SUSPENSION:
+            self.requested = ""
+
+    @transition(state, source=State.SUSPENDED, target=State.TRADING)
+    def resume(self) -> None:
         pass
+
+    @transition(state, source=LISTED)
+    def delist(self, at: datetime) -> None:
+        self.requested, self.delists_at = "", at
+
+    @transition(state, source=LISTED, target=State.DELISTED)
+    def complete_delisting(self) -> None:
+        self.requested = ""
+
+    @transition(state, source=LISTED, target=State.MATURED)
+    def mature(self) -> None:
+        self.requested, self.delists_at = "", None

@@ -1,9 +1,9 @@
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import formats
 from apps.core.pages import columns, groups
-from apps.core.registry import Column, Resource
-from apps.instruments import api
+from apps.core.registry import Column, Resource, Todo
+from apps.instruments import api, halts
 from apps.instruments.models import Instrument
 
 INSTRUMENTS = Resource(
@@ -19,9 +19,9 @@ INSTRUMENTS = Resource(
         columns.MARKET,
         Column(_("Class"), lambda one, actor: one.instrument_class, "instrument_class"),
         Column(_("Category"), lambda one, actor: one.get_category_display(), "category"),
-        Column(_("Maturity"), lambda one, actor: formats.day(one.bond.maturity), "bond__maturity"),
-        Column(_("Reference"), lambda one, actor: one.figure(one.reference_price), "reference_price", True),
-        Column(_("Minimum size"), lambda one, actor: formats.millions(one.min_size), numeric=True),
+        Column(_("Maturity"), lambda one, actor: one.bond.maturity, "bond__maturity"),
+        Column(_("Reference"), lambda one, actor: one.exact(one.reference_price), "reference_price", True),
+        Column(_("Minimum size"), lambda one, actor: one.min_size, numeric=True),
         columns.STATE,
     ),
     search=lambda actor: ("bond__name", "bond__isin", "instrument_class"),
@@ -35,5 +35,15 @@ INSTRUMENTS = Resource(
     related=("bond",),
     prefetch=("market",),
     ordering=("bond__maturity", "pk"),
+    context=lambda one, actor: {
+        "requested": one.get_requested_display() if one.shows_request_to(actor) else ""
+    },
+    todo=Todo(
+        waiting=lambda actor: ~Q(requested="") if actor.has(halts.OPERATIONS) else None,
+        step=lambda one, actor: _("The Secretariat has made a request: {}").format(
+            one.get_requested_display()
+        ),
+        deadline=lambda actor: halts.DELISTING.name,
+    ),
     empty=_("No bond is listed yet."),
 )

@@ -4,7 +4,7 @@ from decimal import Decimal
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
-from apps.core import clock, formats, locks
+from apps.core import clock, deadlines, formats, locks
 from apps.core.actions import action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
@@ -145,6 +145,7 @@ def set_reference_price(instrument: Instrument, *, actor: Actor, reference_price
 @action(Instrument, roles=(), label=_("Mature"), done=_("Matured"))
 def mature(instrument: Instrument, *, actor: Actor) -> None:
     instrument.mature()
+    deadlines.lift_all(instrument)
 
 
 MATURITY = TimeLimit(

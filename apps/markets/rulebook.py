@@ -124,6 +124,8 @@ class Instruments(Section, frozen=True, kw_only=True):
     isin_prefixes: Rule[tuple[str, ...]] | None = None
     benchmark_years: Rule[Positive]
     classes: dict[str, InstrumentClass]
+    # Whether a delisting decided while the market is open waits for the close.
+    delisting_waits_for_close: Rule[bool] = Rule(value=True, article="", assumed=True)
 
 
 class Trading(Section, frozen=True, kw_only=True):

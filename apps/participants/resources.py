@@ -3,7 +3,6 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
 from apps.core.actors import Actor, Role
-from apps.core.formats import when
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
 from apps.participants import api
@@ -28,8 +27,8 @@ MEMBERSHIPS = Resource(
         Column(_("Firm"), lambda one, actor: one.firm.name, "firm__name"),
         Column(_("Code"), lambda one, actor: one.firm.code, "firm__code"),
         columns.MARKET,
-        Column(_("SVT"), lambda one, actor: _("Yes") if one.is_svt else _("No"), "is_svt"),
-        Column(_("Admitted"), lambda one, actor: when(one.admitted_at), "admitted_at"),
+        Column(_("SVT"), lambda one, actor: one.is_svt, "is_svt"),
+        Column(_("Admitted"), lambda one, actor: one.admitted_at, "admitted_at"),
         columns.STATE,
     ),
     search=lambda actor: ("firm__name", "firm__code", "firm__lei"),

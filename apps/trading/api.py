@@ -87,6 +87,7 @@ _BOOK = _object(
     **dict.fromkeys(("reference_price", "high", "low", "average"), _OPTIONAL_TEXT),
     **dict.fromkeys(("bids", "asks", "trades"), _array(_LEVEL)),
     last=_OPTIONAL_LEVEL,
+    suspended={"type": "boolean"},
     min_size=_WHOLE,
     volume=_WHOLE,
     own=_object("bid", "ask", bid=_OPTIONAL_LEVEL, ask=_OPTIONAL_LEVEL),

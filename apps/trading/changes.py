@@ -37,6 +37,7 @@ def rules_of(rulebook: Rulebook) -> inputs.Rules:
             orders=trading.order_increment.article,
             hours=rulebook.hours.open.article,
             access=rulebook.admission.agreement.article,
+            suspension=rulebook.instruments.delisting_waits_for_close.article,
             listing=rulebook.instruments.issuer.article,
             controls=trading.max_size.article,
         ),
@@ -44,17 +45,20 @@ def rules_of(rulebook: Rulebook) -> inputs.Rules:
 
 
 def _listing(instrument: Instrument) -> inputs.Listing:
+    # By the date too, so that a stopped worker cannot leave a bond trading past its last day.
+    gone = instrument.is_past_its_end
     bond, reference = instrument.bond, instrument.reference_price
     return inputs.Listing(
         isin=bond.isin,
         name=bond.name,
         maturity=bond.maturity,
-        trading=instrument.state == Instrument.State.TRADING,
+        trading=instrument.state == Instrument.State.TRADING and not gone,
         in_yield=instrument.in_yield,
         tick=prices.to_units(instrument.terms.tick.value),
         decimals=instrument.decimals,
         min_size=instrument.min_size,
         reference=None if reference is None else prices.to_units(reference),
+        suspended=instrument.state == Instrument.State.SUSPENDED and not gone,
     )
 
 

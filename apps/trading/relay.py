@@ -112,7 +112,7 @@ class Relay:
         books = (
             book
             for isin, book in self.state.books.items()
-            if book.listing.trading and look.isin in ("", isin)
+            if (book.listing.trading or book.listing.suspended) and look.isin in ("", isin)
         )
         return _json(
             [{**pictures.public(self.state, book), "own": pictures.own(book, look.firm)} for book in books]

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import formats, scoping, timeline
+from apps.core import scoping, timeline
 from apps.core.actors import Actor, Role
 from apps.core.pages import chrome, columns, groups
 from apps.core.registry import Column, Resource
@@ -52,13 +52,22 @@ TRADES = Resource(
     group=groups.TRADING,
     serializer=api.TradeSerializer,
     columns=(
-        Column(_("Trade"), lambda trade, actor: trade.pk, "id"),
-        Column(_("Executed"), lambda trade, actor: formats.when(trade.executed_at), "executed_at"),
+        Column(_("Trade"), lambda trade, actor: str(trade.pk), "id"),
+        Column(_("Executed"), lambda trade, actor: trade.executed_at, "executed_at"),
         columns.MARKET,
         Column(_("Bond"), lambda trade, actor: trade.instrument.bond.name, "instrument__bond__name"),
+        Column(_("ISIN"), lambda trade, actor: trade.instrument.bond.isin, only_exported=True),
+        Column(
+            _("Quoted in"), lambda trade, actor: trade.instrument.terms.quoted_in.value, only_exported=True
+        ),
         Column(_("Side"), _own_side, shown=lambda actor: actor.is_firm),
-        Column(_("Price or yield"), lambda trade, actor: trade.shown_price, "price", numeric=True),
-        Column(_("Size"), lambda trade, actor: formats.amount(trade.size), "size", numeric=True),
+        Column(
+            _("Price or yield"),
+            lambda trade, actor: trade.instrument.exact(trade.price),
+            "price",
+            numeric=True,
+        ),
+        Column(_("Size"), lambda trade, actor: trade.size, "size", numeric=True),
         Column(_("Buyer"), lambda trade, actor: trade.buyer.code, "buyer__code", shown=sees_parties),
         Column(_("Seller"), lambda trade, actor: trade.seller.code, "seller__code", shown=sees_parties),
         columns.STATE,

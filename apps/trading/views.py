@@ -25,6 +25,7 @@ def _words() -> dict[str, str]:
         "sell": _("Sell"),
         "price": _("Price"),
         "yield": _("Yield"),
+        "suspended": _("Suspended"),
         "live": _("Live"),
         "offline": _("Disconnected"),
         "next": _("{phase} {time}"),

@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from tests.process import until
-from tests.world import BILL, order, quote
+from tests.world import BILL, BOND, order, quote
 
 
 def test_the_screen_warns_when_it_is_cut_off_and_catches_up_without_a_reload(sandbox, visit):
@@ -17,6 +17,16 @@ def test_the_screen_warns_when_it_is_cut_off_and_catches_up_without_a_reload(san
     expect(screen.locator("#offline")).to_be_hidden()
     expect(screen.locator("#own tr")).to_have_count(0)
     assert screen.evaluate("window.neverReloaded")
+
+
+def test_a_suspension_reaches_an_open_screen(sandbox, visit):
+    sandbox.send("DUNE", quote(bid="99.50"))
+    row = visit("BORA trader").locator(f'#best [data-isin="{BOND}"]')
+    expect(row.locator('[data-field="bid"]')).to_have_text("99.50")
+    (bond,) = sandbox.api("operations", f"instruments/?isin={BOND}")["results"]
+    sandbox.api("operations", f"instruments/{bond['id']}/suspend/", {"reason": "Volatility."})
+    expect(row.locator('[data-note="Suspended"]')).to_be_attached()
+    expect(row.locator('[data-field="bid"]')).to_be_empty()
 
 
 def test_a_dealer_trades_from_the_keyboard_and_the_close_empties_the_book(sandbox, visit):

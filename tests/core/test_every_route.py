@@ -54,7 +54,14 @@ READERS = {
 }
 # Who may create a record, and who may take each action on the sample.
 DOERS = {
-    "instruments": {"new": {"operations", "operations elsewhere"}, "set-reference-price": {"operations"}},
+    "instruments": {
+        "new": {"operations", "operations elsewhere"},
+        **dict.fromkeys(
+            ["set-reference-price", "suspend", "resume", "delist", "decline-request"],
+            frozenset({"operations"}),
+        ),
+        **dict.fromkeys(["request-suspension", "request-delisting"], frozenset({"secretariat"})),
+    },
     "memberships": {"sign": OFFICERS, "add-trader": {"firm_compliance"}},
     "applications": {
         "new": OFFICERS | {"other firm_compliance", "other applicant"},
@@ -153,7 +160,7 @@ def allowed(route, method):
         who = OTHER_ROUTES.get((method, route), OTHER_ROUTES.get(route, set()))
     elif tail == "new/" or (not on_record and not tail and method == "POST"):
         who = DOERS.get(name, {}).get("new", set())
-    elif not on_record and not tail:
+    elif not on_record and tail in ("", "export.csv", "export.xlsx"):
         # Anyone with a reading role may list, and finds only what is in its own scope.
         roles = (
             {role.split()[-1] for role in READERS[name]} if name not in ("notices", "api-keys") else SIGNED_IN
@@ -270,7 +277,7 @@ def faults(route, url, method, who, response):
     name, on_record, tail = collection_of(route)
     status, entitled = response.status_code, who in allowed(route, method)
     # A list page takes no POST, and its door turns the wrong side away before the method is looked at.
-    if name and not on_record and not tail and method == "POST" and not route.startswith("api/"):
+    if name and not on_record and tail != "new/" and method == "POST" and not route.startswith("api/"):
         entitled = False
     if is_turned_away(response, url) == entitled:
         yield "is let in or turned away wrongly"

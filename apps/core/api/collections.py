@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from django.db import DataError
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.urls import URLPattern, path
 from django_filters.rest_framework import DjangoFilterBackend
@@ -15,10 +16,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import GenericViewSet
 
-from apps.core import audit, deadlines, documents, scoping
+from apps.core import audit, deadlines, documents, exports, scoping
 from apps.core.actions import Action, Declaration, actions_of, creation_of
 from apps.core.actors import Actor, actor_of
 from apps.core.api import idempotency, inputs
+from apps.core.api.parsing import AlwaysJSON
 from apps.core.api.serializers import DocumentSerializer, ErrorSerializer, StepSerializer
 from apps.core.errors import NotFound
 from apps.core.models import Record
@@ -53,6 +55,7 @@ class Pages(CursorPagination):
 class Collection(GenericViewSet[Any]):
     resource: ClassVar[Resource[Any]]
     pagination_class = Pages
+    content_negotiation_class = AlwaysJSON
     filter_backends = [DjangoFilterBackend]
 
     @property
@@ -66,11 +69,16 @@ class Collection(GenericViewSet[Any]):
         context = {"actor": self.actor, "deadlines": deadlines.open_for(records)}
         return self.resource.serializer(records, many=True, context=context).data
 
-    def list(self, request: Request) -> Response:
+    def _matching(self) -> QuerySet[Any]:
         scoping.require_reader(self.resource.model, self.actor)
         records = self.filter_queryset(self.resource.records(self.actor))
-        records = self.resource.find(records, request.query_params.get("search", ""), self.actor)
-        return self.get_paginated_response(self._show(self.paginate_queryset(records) or []))
+        return self.resource.find(records, self.request.query_params.get("search", ""), self.actor)
+
+    def list(self, request: Request) -> Response:
+        return self.get_paginated_response(self._show(self.paginate_queryset(self._matching()) or []))
+
+    def export(self, request: Request, kind: str) -> HttpResponse:
+        return exports.download(request.user, self.resource, self._matching().order_by("-pk"), kind)
 
     def retrieve(self, request: Request, pk: object) -> Response:
         return Response(self._show([self._record()])[0])
@@ -174,12 +182,30 @@ def _handlers(resource: Resource[Any]) -> dict[str, Any]:
             responses=responses(OpenApiTypes.BINARY, 404, status=binary),
         ),
     }
+    files = {
+        f"export_{kind}": _described(
+            extend_schema(
+                f"{name}-export-{kind}",
+                [search],
+                summary=f"Export the list as {kind}",
+                filters=True,
+                responses=responses(OpenApiTypes.BINARY, 400, status=(200, media.partition(";")[0])),
+            ),
+            Collection.export,
+            kind=kind,
+        )
+        for kind, (_, media) in exports.FORMATS.items()
+    }
     if creation := creation_of(resource.model):
         schemas["create"] = _post_schema(resource, creation, 201)
-    return {method: _described(schema, getattr(Collection, method)) for method, schema in schemas.items()} | {
-        f"do_{one.name}": _described(_post_schema(resource, one, 200), Collection.act, action=one)
-        for one in actions_of(resource.model)
-    }
+    return (
+        files
+        | {method: _described(schema, getattr(Collection, method)) for method, schema in schemas.items()}
+        | {
+            f"do_{one.name}": _described(_post_schema(resource, one, 200), Collection.act, action=one)
+            for one in actions_of(resource.model)
+        }
+    )
 
 
 def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
@@ -196,6 +222,7 @@ def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
     record = f"<{resource.key}:pk>/"
     table = [
         ("", "list", {"get": "list", **({"post": "create"} if creation else {})}),
+        *((f"export.{kind}", f"export-{kind}", {"get": f"export_{kind}"}) for kind in exports.FORMATS),
         (record, "detail", {"get": "retrieve"}),
         (f"{record}timeline/", "timeline", {"get": "timeline"}),
         *((f"{record}{one.slug}/", one.slug, {"post": f"do_{one.name}"}) for one in declared),

@@ -7,5 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.core.registry import Column
 from apps.core.templatetags.kit import state_badge
 
-STATE: Column[Any] = Column(_("State"), lambda record, actor: state_badge(record), "state")
+STATE: Column[Any] = Column(
+    _("State"), lambda record, actor: record.get_state_display(), "state", markup=state_badge
+)
 MARKET: Column[Any] = Column(_("Market"), lambda record, actor: record.market_code, "market_id")

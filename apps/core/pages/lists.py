@@ -1,15 +1,18 @@
 """Lists with search, filters and sorting. The admin's share all but the table."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.urls import URLPattern, path
 from django.views.decorators.http import require_safe
 
-from apps.core import actions, scoping
+from apps.core import actions, exports, scoping
 from apps.core.actors import actor_of
+from apps.core.pages.records import View
 from apps.core.registry import Resource
 
 PAGE_SIZE = 50
@@ -19,6 +22,20 @@ def narrowed(request: HttpRequest, resource: Resource[Any]) -> QuerySet[Any]:
     actor = actor_of(request)
     records = resource.filterset(request.GET, resource.records(actor)).qs
     return resource.find(records, request.GET.get("search", ""), actor)
+
+
+def _sort(request: HttpRequest, resource: Resource[Any]) -> str:
+    """The portal's lists name the field. The admin's number the column."""
+    fields = [column.sort for column in resource.columns_for(actor_of(request))]
+    known = {key: field for number, field in enumerate(fields) if field for key in (field, str(number))}
+    asked = request.GET.get("sort") or request.GET.get("o", "").partition(".")[0]
+    field = known.get(asked.removeprefix("-"), "")
+    return f"-{field}" if field and asked.startswith("-") else field
+
+
+def _sorted(request: HttpRequest, resource: Resource[Any]) -> QuerySet[Any]:
+    sort = _sort(request, resource)
+    return narrowed(request, resource).order_by(*((sort, "-pk") if sort else resource.ordering))
 
 
 def context(request: HttpRequest, resource: Resource[Any]) -> dict[str, Any]:
@@ -41,9 +58,7 @@ def show(request: HttpRequest, resource: Resource[Any]) -> HttpResponse:
     actor = actor_of(request)
     scoping.require_reader(resource.model, actor)
     columns = resource.columns_for(actor)
-    sort = request.GET.get("sort", "")
-    sortable = sort.removeprefix("-") in {column.sort for column in columns if column.sort}
-    records = narrowed(request, resource).order_by(*((sort, "-pk") if sortable else resource.ordering))
+    sort, records = _sort(request, resource), _sorted(request, resource)
     page = Paginator(records, PAGE_SIZE).get_page(request.GET.get("p"))
     table = {
         "headers": [
@@ -51,15 +66,28 @@ def show(request: HttpRequest, resource: Resource[Any]) -> HttpResponse:
                 "column": column,
                 "next_sort": f"-{column.sort}" if sort == column.sort else column.sort,
                 "order": {column.sort: "ascending", f"-{column.sort}": "descending"}.get(sort)
-                if sortable
+                if sort
                 else None,
             }
             for column in columns
         ],
         "page": page,
         "rows": [
-            (resource.url(actor, "change", record.pk), [(one, one.value(record, actor)) for one in columns])
+            (resource.url(actor, "change", record.pk), [(one, one.display(record, actor)) for one in columns])
             for record in page
         ],
     }
     return render(request, "kit/list.html", context(request, resource) | table)
+
+
+@require_safe
+def export(request: HttpRequest, resource: Resource[Any], kind: str) -> HttpResponse:
+    scoping.require_reader(resource.model, actor_of(request))
+    return exports.download(request.user, resource, _sorted(request, resource), kind)
+
+
+def export_routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPattern]:
+    return [
+        path(f"{resource.name}/export.{kind}", door(export), {"resource": resource, "kind": kind})
+        for kind in exports.FORMATS
+    ]

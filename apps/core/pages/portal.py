@@ -25,5 +25,5 @@ def routes() -> list[URLPattern]:
     for resource in registry.resources():
         listing = resource.route("changelist")
         found.append(path(f"{resource.name}/", door(lists.show), {"resource": resource}, name=listing))
-        found += records.routes(resource, door)
+        found += lists.export_routes(resource, door) + records.routes(resource, door)
     return found

@@ -1,12 +1,11 @@
 """Filters and tags that every template has."""
 
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
 from django import template
 from django.template.context import RequestContext
 from django.utils.html import format_html
-from django.utils.translation import gettext as _
 
 from apps.core import formats, registry
 from apps.core.actors import actor_of
@@ -18,7 +17,7 @@ for _format in (formats.when, formats.day, formats.amount, formats.millions, for
 
 _TONES = {
     "good": "active admitted answered concluded met sent trading upheld",
-    "bad": "cancelled failed missed refused revoked",
+    "bad": "cancelled failed missed refused revoked suspended",
     "wait": "awaiting_agreement awaiting_counterparty awaiting_decision asked information_requested waiting",
     "info": "polling running submitted unread",
 }
@@ -51,17 +50,11 @@ def as_label(name: str) -> str:
 
 @register.filter
 def as_text(value: object) -> str:
-    if isinstance(value, bool):
-        return _("Yes") if value else _("No")
     if isinstance(value, list | tuple):
         return ", ".join(map(as_text, value))
     if isinstance(value, dict):
         return "; ".join(f"{as_label(name)}: {as_text(item)}" for name, item in value.items())
-    if isinstance(value, datetime):
-        return formats.when(value)
-    if isinstance(value, date):
-        return formats.day(value)
-    return formats.amount(value) if isinstance(value, int) else str(value)
+    return formats.text(value)
 
 
 @register.simple_tag(takes_context=True)

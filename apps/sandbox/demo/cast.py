@@ -151,3 +151,7 @@ BONDS = (
     Bond(11, "BTF", None, 1, 11, "2.085"),
     Bond(12, "STRIP", None, 12, 4, "3.610", "regular"),
 )
+HALTED_BONDS = (
+    Bond(13, "OAT", "1.65", 40, 5, "48.30", "regular"),
+    Bond(14, "OAT", "5.85", 2, 10, "106.10", "regular"),
+)

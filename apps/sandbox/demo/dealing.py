@@ -6,10 +6,13 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from apps.accounts.models import User
 from apps.cancellations import polling
 from apps.cancellations import services as cancellations
 from apps.cancellations.models import Cancellation, Poll
 from apps.core import clock
+from apps.core.actors import Role
+from apps.instruments import halts
 from apps.instruments import services as instruments
 from apps.instruments.api import InstrumentSerializer
 from apps.instruments.models import Instrument
@@ -43,7 +46,12 @@ def list_bonds(stage: Stage, bonds: Sequence[cast.Bond]) -> None:
 
 def _liquid(stage: Stage) -> list[Any]:
     context = {"actor": stage.staff("operations"), "deadlines": defaultdict(list)}
-    listed = Instrument.objects.select_related("bond").prefetch_related("market").order_by("pk")
+    listed = (
+        Instrument.objects.filter(state=Instrument.State.TRADING)
+        .select_related("bond")
+        .prefetch_related("market")
+        .order_by("pk")
+    )
     return [
         one
         for one in InstrumentSerializer(listed, many=True, context=context).data
@@ -128,3 +136,15 @@ def upheld_after_a_replacement(stage: Stage) -> None:
 
 def awaiting_decision(stage: Stage) -> None:
     _dispute(stage, "GARNET", "HERON", "107.95", _OTHER_PAIRS)
+
+
+def halt_bonds(stage: Stage) -> None:
+    """Leaves one bond suspended at the Secretariat's request, and one delisted at the close."""
+    list_bonds(stage, cast.HALTED_BONDS)
+    volatile, bought_back = (Instrument.objects.get(bond__isin=bond.isin) for bond in cast.HALTED_BONDS)
+    secretariat = User.objects.get(email=cast.body_email(Role.SECRETARIAT)).actor
+    stage.wait(600)
+    halts.request_suspension(volatile, actor=secretariat, reason="Its price is swinging widely.")
+    stage.wait(120)
+    halts.suspend(volatile, actor=stage.staff("operations"), reason="Exceptional price volatility.")
+    halts.delist(bought_back, actor=stage.staff("operations"), reason="The issuer has bought the line back.")

@@ -32,6 +32,7 @@ def seed() -> None:
         dealing.trade_a_while(stage, rounds=4, seconds_apart=4_000)
         dispute(stage)
 
+    dealing.halt_bonds(stage)
     stage.go_to(0, "08:40")
     dealing.list_bonds(stage, cast.BONDS[-1:])
     dealing.trade_a_while(stage, rounds=8, seconds_apart=2_200)

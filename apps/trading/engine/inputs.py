@@ -70,6 +70,7 @@ class Listing(Stored, frozen=True, tag=12):
     decimals: int
     min_size: int
     reference: int | None
+    suspended: bool = False
 
 
 class Members(Stored, frozen=True, tag=13):
@@ -83,6 +84,7 @@ class Articles(Stored, frozen=True):
     access: str
     listing: str
     controls: str
+    suspension: str = ""
 
 
 class Rules(Stored, frozen=True, tag=14):

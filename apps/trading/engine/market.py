@@ -111,6 +111,8 @@ class Engine:
         if firm not in state.members:
             return "Your firm has no active membership of this market.", rules.articles.access
         book = state.books.get(command.isin)
+        if book is not None and book.listing.suspended:
+            return f"{command.isin} is suspended.", rules.articles.suspension
         if book is None or not book.listing.trading:
             return f"{command.isin} is not trading on this market.", rules.articles.listing
         if isinstance(command, inputs.Quote):
@@ -204,7 +206,8 @@ class Engine:
         book.listing = listing
         self._out.changed.add(listing.isin)
         if not listing.trading:
-            self._withdraw(book, book.firms(), "The bond is no longer trading.")
+            reason = "The bond is suspended." if listing.suspended else "The bond is no longer trading."
+            self._withdraw(book, book.firms(), reason)
 
     def _set_members(self, members: set[str]) -> None:
         self.state.members = members

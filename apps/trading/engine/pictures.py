@@ -41,6 +41,7 @@ def public(state: State, book: Book) -> dict[str, Any]:
         "name": listing.name,
         "maturity": listing.maturity.isoformat(),
         "trading": listing.trading,
+        "suspended": listing.suspended,
         "quoted_in": "yield" if listing.in_yield else "price",
         "tick": shown(listing.tick),
         "min_size": listing.min_size,

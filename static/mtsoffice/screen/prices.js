@@ -17,10 +17,12 @@ export class Prices {
   }
 
   update(book) {
-    if (!book.trading) return this.#remove(book.isin);
+    if (!book.trading && !book.suspended) return this.#remove(book.isin);
     this.books.set(book.isin, book);
     const row = this.#rows.get(book.isin) ?? this.#add(book);
     put(row, "name", book.name);
+    field(row, "bid-size").dataset.note = book.suspended ? say("suspended") : "";
+    row.classList.toggle("t-suspended", book.suspended);
     this.#drawLevel(row, book, 0);
     const shown = row.dataset.volume;
     row.dataset.volume = book.volume;
@@ -83,7 +85,7 @@ export class Prices {
   }
 
   #drawDepth(book) {
-    put(this.#depth, "name", book.name);
+    put(this.#depth, "name", book.suspended ? `${book.name} · ${say("suspended")}` : book.name);
     const terms = { isin: book.isin, quoted: say(book.quoted_in).toLowerCase(), minimum: millions(book.min_size) };
     put(this.#depth, "terms", say("terms", { ...terms, tick: book.tick }));
     const largest = Math.max(1, ...[...book.bids, ...book.asks].map((level) => level.size));

@@ -1,0 +1,191 @@
+"""FR 3.2: suspending and delisting a bond, by staff's decision or at the Secretariat's request."""
+
+from datetime import timedelta
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts import audiences
+from apps.accounts.models import User
+from apps.core import clock, deadlines, formats
+from apps.core.actions import action
+from apps.core.actors import SYSTEM, Actor, Role
+from apps.core.deadlines import TimeLimit
+from apps.core.errors import WrongState
+from apps.core.forms import ReasonForm
+from apps.core.notices import Letter
+from apps.instruments.models import Instrument
+from apps.markets import hours
+from apps.markets.rulebook import Phase
+
+OPERATIONS, SECRETARIAT = {Role.OPERATIONS}, {Role.SECRETARIAT}
+REQUESTED = Letter(
+    "instrument_request",
+    _("The Secretariat’s request on {name}: {request}"),
+    _("The Secretariat asks for the {request} of {name} ({isin}) on {market} ({article}).\n\n{reason}"),
+)
+DECLINED = Letter(
+    "instrument_request_declined",
+    _("Your request on {name} is declined"),
+    _("{market} has declined the {request} of {name} ({isin}).\n\n{reason}"),
+)
+SUSPENDED = Letter(
+    "instrument_suspended",
+    _("Suspended on {market}: {name}"),
+    _("{name} ({isin}) is suspended, and its quotes are removed. Its trades stand ({article}).\n\n{reason}"),
+)
+RESUMED = Letter(
+    "instrument_resumed",
+    _("Trading again on {market}: {name}"),
+    _("{name} ({isin}) is no longer suspended, and can be quoted again ({article}).\n\n{reason}"),
+)
+DELISTED = Letter(
+    "instrument_delisted",
+    _("Delisted from {market}: {name}"),
+    _("{name} ({isin}) is delisted from {at}. Its trades stand ({article}).\n\n{reason}"),
+)
+
+
+def _article(instrument: Instrument) -> str:
+    return instrument.market.rules.instruments.delisting_waits_for_close.article
+
+
+def _everyone(instrument: Instrument) -> list[User]:
+    market = instrument.market_id
+    return [
+        *audiences.holders({Role.TRADER, Role.FIRM_COMPLIANCE, Role.SECRETARIAT}, market),
+        *audiences.holders({Role.DMO}, market).filter(organisation__issuer=instrument.bond.issuer),
+    ]
+
+
+def _tell(letter: Letter, instrument: Instrument, to: set[Role] | None = None, **fields: object) -> None:
+    letter.send(
+        about=instrument,
+        to=audiences.holders(to, instrument.market_id) if to else _everyone(instrument),
+        name=instrument,
+        isin=instrument.bond.isin,
+        market=instrument.market,
+        article=_article(instrument),
+        request=instrument.get_requested_display().lower(),
+        **fields,
+    )
+
+
+def _require_staying(instrument: Instrument) -> None:
+    if instrument.delists_at:
+        raise WrongState(
+            _("This bond is already delisted from {}.").format(formats.when(instrument.delists_at))
+        )
+
+
+def _require_no_request(instrument: Instrument) -> None:
+    _require_staying(instrument)
+    if instrument.requested:
+        raise WrongState(_("Staff have yet to answer the last request on this bond."))
+
+
+def _require_request(instrument: Instrument) -> None:
+    if not instrument.requested:
+        raise WrongState(_("The Secretariat has no request open on this bond."))
+
+
+_WITH_REASON = {"form": ReasonForm, "article": _article}
+_A_REQUEST = {**_WITH_REASON, "roles": SECRETARIAT, "guard": _require_no_request, "internal": True}
+
+
+@action(Instrument, **_A_REQUEST, label=_("Ask for a suspension"), done=_("Suspension requested"))
+def request_suspension(instrument: Instrument, *, actor: Actor, reason: str) -> None:
+    instrument.request_suspension()
+    _tell(REQUESTED, instrument, OPERATIONS, reason=reason)
+
+
+@action(Instrument, **_A_REQUEST, label=_("Ask for a delisting"), done=_("Delisting requested"))
+def request_delisting(instrument: Instrument, *, actor: Actor, reason: str) -> None:
+    instrument.request_delisting()
+    _tell(REQUESTED, instrument, OPERATIONS, reason=reason)
+
+
+@action(
+    Instrument,
+    **_WITH_REASON,
+    roles=OPERATIONS,
+    guard=_require_request,
+    label=_("Decline the request"),
+    done=_("Request declined"),
+    internal=True,
+)
+def decline_request(instrument: Instrument, *, actor: Actor, reason: str) -> None:
+    _tell(DECLINED, instrument, SECRETARIAT, reason=reason)
+    instrument.requested = ""
+
+
+@action(
+    Instrument,
+    **_WITH_REASON,
+    roles=OPERATIONS,
+    label=_("Suspend"),
+    done=_("Suspended"),
+    explanation=_(
+        "Its quotes leave the book at once. Participants and the debt office are sent your reason."
+    ),
+    tone="danger",
+)
+def suspend(instrument: Instrument, *, actor: Actor, reason: str) -> None:
+    instrument.suspend()
+    _tell(SUSPENDED, instrument, reason=reason)
+
+
+@action(
+    Instrument,
+    **_WITH_REASON,
+    roles=OPERATIONS,
+    label=_("Resume trading"),
+    done=_("Trading resumed"),
+    explanation=_("Participants and the debt office are sent your reason."),
+    tone="primary",
+)
+def resume(instrument: Instrument, *, actor: Actor, reason: str) -> None:
+    instrument.resume()
+    _tell(RESUMED, instrument, reason=reason)
+
+
+@action(Instrument, roles=(), label=_("Complete the delisting"), done=_("Delisted"), article=_article)
+def complete_delisting(instrument: Instrument, *, actor: Actor) -> None:
+    _leave(instrument)
+
+
+def _leave(instrument: Instrument) -> None:
+    instrument.complete_delisting()
+    deadlines.lift_all(instrument)
+
+
+DELISTING = TimeLimit(
+    Instrument, "delisting", _("Delisting"), expire=lambda one: complete_delisting(one, actor=SYSTEM)
+)
+
+
+@action(
+    Instrument,
+    **_WITH_REASON,
+    roles=OPERATIONS,
+    guard=_require_staying,
+    label=_("Delist"),
+    done=_("Delisting decided"),
+    explanation=_(
+        "This cannot be undone. Where the rules forbid it during market hours, it takes effect at the close. "
+        "Participants and the debt office are sent your reason now."
+    ),
+    tone="danger",
+)
+def delist(instrument: Instrument, *, actor: Actor, reason: str) -> None:
+    market, now = instrument.market, clock.now()
+    if market.rules.instruments.delisting_waits_for_close.value and market.phase is not Phase.CLOSED:
+        close = hours.next_start(market.rules.hours, now, Phase.CLOSED)
+        instrument.delist(close)
+        basis = _("The last moment before the close.")
+        DELISTING.start(
+            instrument, due=close - timedelta.resolution, article=_article(instrument), basis=basis
+        )
+    else:
+        instrument.delist(now)
+        _leave(instrument)
+    _tell(DELISTED, instrument, reason=reason, at=formats.when(instrument.delists_at))
