@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import islice
 from typing import Literal, NamedTuple
 
@@ -17,12 +18,16 @@ _UNIT = re.compile(r"[(\[](?:eur|usd|dkk|pct|in %|en %)[)\]]")
 
 @dataclass(frozen=True)
 class Column:
-    """`small` marks figures that do not reach the thousands, such as yields: there 2,515 is 2.515."""
+    """`small` marks figures that do not reach the thousands, such as yields: there 2,515 is 2.515.
+
+    An `optional` column may be left out of the file, and its cells are then empty.
+    """
 
     name: str
-    kind: Literal["text", "decimal"] = "text"
+    kind: Literal["text", "decimal", "date"] = "text"
     aliases: tuple[str, ...] = ()
     small: bool = False
+    optional: bool = False
 
 
 class Header(NamedTuple):
@@ -31,9 +36,11 @@ class Header(NamedTuple):
     record: Record
     found: dict[str, list[int]]
     missing: list[str]
+    # Headings that nearly name an absent optional column, which would otherwise be ignored in silence.
+    misspelt: dict[str, str]
 
-    def likeness(self) -> tuple[int, int]:
-        return len(self.found), len(self.record.cells)
+    def likeness(self) -> tuple[bool, int, int]:
+        return not self.missing, len(self.found), len(self.record.cells)
 
     def positions(self, name: str) -> dict[str, int]:
         number, cells = self.record
@@ -44,6 +51,9 @@ class Header(NamedTuple):
                 "Put a row of headings above the data, one to a column."
             )
             raise row_refusal(name, number, cause)
+        for heading, column in self.misspelt.items():
+            cause = f"The heading {excerpt(heading)} looks like {column!r}. Correct it, or remove the column."
+            raise row_refusal(name, number, cause)
         for column, places in self.found.items():
             if len(places) > 1:
                 both = " and ".join(f"{place + 1} ({excerpt(str(cells[place]))})" for place in places[:2])
@@ -52,7 +62,7 @@ class Header(NamedTuple):
 
 
 def find_header(records: Iterable[Record], columns: Sequence[Column]) -> Header | None:
-    """Consume records up to the first that names every column; failing that, return the nearest miss."""
+    """Consume records up to the first that names every required column, or return the nearest miss."""
     names = {key(heading): column.name for column in columns for heading in (column.name, *column.aliases)}
     misses = []
     for record in islice(records, HEADER_WITHIN_ROWS):
@@ -60,11 +70,21 @@ def find_header(records: Iterable[Record], columns: Sequence[Column]) -> Header 
         for place, cell in enumerate(record.cells):
             if name := names.get(key(str(cell))):
                 found.setdefault(name, []).append(place)
-        header = Header(record, found, [column.name for column in columns if column.name not in found])
-        if not header.missing:
-            return header
-        misses.append(header)
+        missing = [column.name for column in columns if not column.optional and column.name not in found]
+        if not missing:
+            absent = {heading: name for heading, name in names.items() if name not in found}
+            others = [str(cell) for cell in record.cells if key(str(cell)) not in names]
+            return Header(record, found, [], _misspelt(others, absent))
+        misses.append(Header(record, found, missing, {}))
     return max(misses, key=Header.likeness, default=None)
+
+
+def _misspelt(headings: Iterable[str], names: dict[str, str]) -> dict[str, str]:
+    return {
+        heading: names[near]
+        for heading in headings
+        for near in get_close_matches(key(heading), names, n=1, cutoff=0.88)
+    }
 
 
 def empty_file(name: str) -> Invalid:

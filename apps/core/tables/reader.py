@@ -5,6 +5,8 @@ from pathlib import Path
 
 from apps.core.errors import Invalid
 from apps.core.tables.columns import Column, key
+from apps.core.tables.date_spellings import Order
+from apps.core.tables.dates import date_style
 from apps.core.tables.delimited import read_delimited
 from apps.core.tables.limits import MAX_BYTES, MEGABYTE
 from apps.core.tables.numbers import decimal_marks
@@ -16,16 +18,25 @@ _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _SUMMARIES = {"total", "totals", "grandtotal", "subtotal", "sum", "average", "avg", "mean", "moyenne"}
 
 
-def read_table(source: Path | bytes, columns: Sequence[Column], *, name: str = "") -> list[Row]:
-    """The rows under the header that names `columns`. `name` is what refusals call the file."""
+def read_table(
+    source: Path | bytes, columns: Sequence[Column], *, name: str = "", date_order: Order | None = None
+) -> list[Row]:
+    """The rows under the header that names `columns`. `name` is what refusals call the file.
+
+    Without `date_order`, the dates in the file must show whether the day or the month comes first.
+    """
     name = name or (str(source) if isinstance(source, Path) else "The file")
     sheet = _sheet(_load(source, name), name, columns)
-    table = [(record.number, _wanted_cells(record, sheet)) for record in sheet.records]
+    empty: dict[str, Cell] = {column.name: "" for column in columns}
+    table = [(record.number, empty | _wanted_cells(record, sheet)) for record in sheet.records]
     decimals = [column.name for column in columns if column.kind == "decimal"]
     figures = {cells[column] for _, cells in table for column in decimals}
     marks = decimal_marks(figure for figure in figures if isinstance(figure, str))
+    dates = [column.name for column in columns if column.kind == "date"]
+    days = {str(cells[column]) for _, cells in table for column in dates}
+    style = date_style(days, order=date_order, epoch=sheet.epoch)
     by_name = {column.name: column for column in columns}
-    return [Row(sheet.name, number, cells, by_name, marks) for number, cells in table]
+    return [Row(sheet.name, number, cells, by_name, marks, style) for number, cells in table]
 
 
 def _load(source: Path | bytes, name: str) -> bytes:

@@ -1,9 +1,11 @@
 """What each file format hands to the reader."""
 
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 from apps.core.errors import Invalid
+from apps.core.tables.date_spellings import EPOCH
 
 # A workbook's number stays a number, so its decimal mark is never in doubt.
 Cell = str | Decimal
@@ -22,6 +24,7 @@ class Sheet(NamedTuple):
     name: str
     positions: dict[str, int]
     records: list[Record]
+    epoch: date = EPOCH
 
 
 def row_refusal(name: str, number: int, cause: str, *, article: str = "", field: str = "") -> Invalid:

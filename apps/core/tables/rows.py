@@ -1,14 +1,19 @@
 """A row of the table, whose cells are read by column name."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
 from apps.core.errors import Invalid
 from apps.core.tables.columns import Column
+from apps.core.tables.dates import FIRST_YEAR, DateStyle
 from apps.core.tables.numbers import parse_decimal
 from apps.core.tables.records import Cell, row_refusal
 from apps.core.tables.text import UNREADABLE, excerpt
+
+# Not #N/A, which is a formula that failed.
+_NOTHING = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "null"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +25,11 @@ class Row:
     cells: Mapping[str, Cell]
     columns: Mapping[str, Column]
     decimal_marks: frozenset[str]
+    date_style: DateStyle
+
+    def has(self, column: str) -> bool:
+        """False where the cell is empty, or holds a dash or a word that says so."""
+        return str(self.cells[column]).casefold() not in _NOTHING
 
     def text(self, column: str) -> str:
         cell = self.cells[column]
@@ -35,14 +45,27 @@ class Row:
         cell = self.cells[column]
         if isinstance(cell, Decimal):
             return cell
-        text = self.text(column)
-        if text.startswith("="):
-            cause = f"The {column} is a formula with no saved result. Save the file from a spreadsheet."
-            raise self.refusal(cause, field=column)
+        text = self._value(column)
         try:
             return parse_decimal(text, marks=self.decimal_marks, small=self.columns[column].small)
         except Invalid as error:
             raise self.refusal(f"The {column} {error.message}", field=column) from error
 
+    def date(self, column: str, *, first_year: int = FIRST_YEAR) -> datetime.date:
+        """A two-digit year falls in the hundred years that start with `first_year`."""
+        text = self._value(column)
+        try:
+            return self.date_style.parse(text, first_year)
+        except Invalid as error:
+            refusal = self.refusal(f"The {column} {error.message}")
+            raise type(error)(refusal.message, field=column) from error
+
     def refusal(self, cause: str, *, article: str = "", field: str = "") -> Invalid:
         return row_refusal(self.source, self.number, cause, article=article, field=field)
+
+    def _value(self, column: str) -> str:
+        text = self.text(column)
+        if text.startswith("="):
+            cause = f"The {column} is a formula with no saved result. Save the file from a spreadsheet."
+            raise self.refusal(cause, field=column)
+        return text

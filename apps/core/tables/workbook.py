@@ -50,7 +50,7 @@ def _choose_sheet(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
     if len(titles) > 1:
         raise Invalid(f"{name}: Sheets {titles[0]} and {titles[1]} both hold such a table. Keep only one.")
     _, label, header, records = max(candidates, key=lambda candidate: candidate[2].likeness())
-    return Sheet(label, header.positions(label), list(records))
+    return Sheet(label, header.positions(label), list(records), values.epoch.date())
 
 
 def _records(values: Any, formulas: Any) -> Iterator[Record]:
