@@ -15,6 +15,7 @@ COMMANDS = {
     "create-administrator": ("create_administrator", "Add an administrator, and print a sign-in link."),
     "verify": ("verify", "Check the audit chain, and that the journal replays to the stored trades."),
     "fair-value": ("fair_value", "Work out a poll's fair value, limits and verdict."),
+    "price": ("price", "Work out bonds' prices, yields and accrued interest."),
     "prepare": ("prepare", "Create or upgrade the database."),
     "web": ("web", "Run the web server alone."),
     "engine": ("engine", "Run the matching engine alone."),

@@ -1,0 +1,106 @@
+"""A bond's terms, and the conventions that its class gives it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from typing import Literal
+
+import msgspec
+
+from apps.core.errors import Invalid
+from apps.core.shipped import FILES
+
+FREQUENCIES = (1, 2, 4, 12)
+
+
+class Convention(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """The fields are explained in `fixtures/bond_classes.toml`."""
+
+    classes: tuple[str, ...]
+    formula: Literal["compound", "simple", "discount"]
+    frequency: Literal[0, 1, 2, 4, 12]
+    day_count: Literal["ACT/ACT ICMA", "ACT/360"]
+    compounding: Literal[1, 2, 4, 12] = 1
+    end_of_month: bool = False
+    indexed: bool = False
+
+    def __post_init__(self) -> None:
+        if self.formula != "compound" and (self.frequency or self.day_count != "ACT/360"):
+            raise ValueError(f"a {self.formula} formula needs `frequency` 0 and `day_count` ACT/360")
+
+
+def parse(source: str) -> dict[str, Convention]:
+    try:
+        conventions = msgspec.toml.decode(source, type=dict[str, Convention])
+    except msgspec.DecodeError as error:
+        raise Invalid(f"The bond classes are not valid: {error}") from error
+    by_class = {}
+    for convention in conventions.values():
+        for code in convention.classes:
+            if code in by_class:
+                raise Invalid(f"The bond classes are not valid: {code} is listed twice.")
+            by_class[code] = convention
+    return by_class
+
+
+@cache
+def bond_classes() -> Mapping[str, Convention]:
+    return parse((FILES / "fixtures" / "bond_classes.toml").read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bond:
+    """`coupon` is in percent a year: a floater's is its current rate. Interest starts on `issue_date`."""
+
+    bond_class: str
+    maturity: date
+    coupon: Decimal | None = None
+    issue_date: date | None = None
+    first_coupon: date | None = None
+    frequency: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.bond_class not in bond_classes():
+            known = ", ".join(sorted(bond_classes()))
+            raise Invalid(f"There is no class {self.bond_class[:40]!r}. Choose from {known}.", field="class")
+        if self.issue_date and self.issue_date >= self.maturity:
+            cause = f"The issue date ({self.issue_date}) must be before maturity ({self.maturity})."
+            raise Invalid(cause, field="issue_date")
+        if self.convention.frequency:
+            self._check_coupon()
+            self._check_first_coupon()
+            return
+        for field in ("coupon", "first_coupon", "frequency"):
+            if getattr(self, field):
+                raise Invalid(
+                    f"Class {self.bond_class} pays no coupon. Leave the {field} empty.", field=field
+                )
+
+    @property
+    def convention(self) -> Convention:
+        return bond_classes()[self.bond_class]
+
+    @property
+    def periods_a_year(self) -> int:
+        """A strip has no coupons, but its time is counted in the periods of its yield."""
+        return self.frequency or self.convention.frequency or self.convention.compounding
+
+    def _check_coupon(self) -> None:
+        if self.coupon is None:
+            raise Invalid(f"Class {self.bond_class} needs a coupon. Write 0 if it pays none.", field="coupon")
+        if not (self.coupon.is_finite() and 0 <= self.coupon <= 100):
+            raise Invalid(f"The coupon ({self.coupon}) must be from 0 to 100 percent.", field="coupon")
+        if self.frequency not in (None, *FREQUENCIES):
+            cause = f"The frequency ({self.frequency}) must be 1, 2, 4 or 12 coupons a year."
+            raise Invalid(cause, field="frequency")
+
+    def _check_first_coupon(self) -> None:
+        if self.first_coupon is None:
+            return
+        if self.issue_date is None:
+            raise Invalid("A first coupon date needs an issue date.", field="issue_date")
+        if not self.issue_date < self.first_coupon <= self.maturity:
+            cause = f"The first coupon ({self.first_coupon}) must be after the issue date, and by maturity."
+            raise Invalid(cause, field="first_coupon")
