@@ -22,6 +22,10 @@ _STAFF_READERS = grant({Role.OPERATIONS, *OVERSIGHT})
 _FIRM_READERS = {Role.TRADER, Role.FIRM_COMPLIANCE}
 
 
+def article_of(record: Governed) -> str:
+    return record.rules.cancellation.panel.article
+
+
 def alone_until(trade: Trade) -> datetime:
     """FR Annex G: the last moment at which one party can ask without the other."""
     return trade.executed_at + timedelta(minutes=trade.rules.cancellation.request_minutes.value)
@@ -94,7 +98,7 @@ class Cancellation(Governed, Workflow):
 
     @property
     def article(self) -> str:
-        return self.rules.cancellation.panel.article
+        return article_of(self)
 
     @property
     def decide_by(self) -> datetime:

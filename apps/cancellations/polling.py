@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.accounts.models import Organisation
 from apps.cancellations import fair_value, forms, letters
 from apps.cancellations.draw import order
-from apps.cancellations.models import Cancellation, Poll
+from apps.cancellations.models import Cancellation, Poll, article_of
 from apps.core import clock, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
@@ -17,6 +17,7 @@ from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
 from apps.core.forms import OptionalReasonForm
 from apps.participants.models import active_in
+from apps.trading.models import Side
 
 
 def _draw_and_ask(cancellation: Cancellation) -> None:
@@ -30,10 +31,6 @@ def _run_out(cancellation: Cancellation) -> None:
 DRAW = TimeLimit(Cancellation, "draw", _("Draw"), expire=_draw_and_ask, shown=False)
 POLL = TimeLimit(Cancellation, "poll", _("Poll closes"), expire=_run_out)
 ANSWER = TimeLimit(Poll, "answer", _("Answer the poll"), expire=lambda poll: _replace(poll))
-
-
-def _article(record: Cancellation | Poll) -> str:
-    return record.rules.cancellation.panel.article
 
 
 def start(cancellation: Cancellation) -> None:
@@ -66,7 +63,7 @@ def _next_in_line(cancellation: Cancellation) -> list[Organisation]:
     return sorted((firm for firm in drawn if firm.pk not in done), key=lambda firm: firm.pk in asked)
 
 
-@action(Cancellation, roles=(), label=_("Draw"), done=_("Dealers drawn"), article=_article, internal=True)
+@action(Cancellation, roles=(), label=_("Draw"), done=_("Dealers drawn"), article=article_of, internal=True)
 def draw(cancellation: Cancellation, *, actor: Actor) -> Details:
     minutes = cancellation.rules.cancellation.poll_minutes
     closes_at = clock.now() + timedelta(minutes=minutes.value)
@@ -87,7 +84,7 @@ def _fill(cancellation: Cancellation) -> None:
         close_poll(cancellation, actor=SYSTEM)
 
 
-@creation(Poll, roles=(), label=_("Ask"), done=_("Asked"), article=_article, unaudited=("cancellation",))
+@creation(Poll, roles=(), label=_("Ask"), done=_("Asked"), article=article_of, unaudited=("cancellation",))
 def ask(*, actor: Actor, cancellation: Cancellation, firm: Organisation) -> Poll:
     assert cancellation.poll_closes_at is not None
     rules, trade, now = cancellation.rules.cancellation, cancellation.trade, clock.now()
@@ -130,7 +127,7 @@ def _replace(poll: Poll) -> None:
         keep_open(poll, actor=SYSTEM)
 
 
-@action(Poll, roles=(), label=_("Note silence"), done=_("No answer in time"), article=_article)
+@action(Poll, roles=(), label=_("Note silence"), done=_("No answer in time"), article=article_of)
 def note_silence(poll: Poll, *, actor: Actor) -> None:
     poll.note_silence()
     ANSWER.lift(poll)
@@ -140,7 +137,7 @@ def note_silence(poll: Poll, *, actor: Actor) -> None:
 def keep_open(poll: Poll, *, actor: Actor) -> None:
     assert poll.cancellation.poll_closes_at is not None
     poll.keep_open(poll.cancellation.poll_closes_at)
-    ANSWER.start(poll, due=poll.due, article=_article(poll), basis=_("The poll’s close."))
+    ANSWER.start(poll, due=poll.due, article=article_of(poll), basis=_("The poll’s close."))
 
 
 @action(Poll, roles=(), label=_("Call off"), done=_("No longer needed"))
@@ -152,7 +149,7 @@ def call_off(poll: Poll, *, actor: Actor) -> None:
 def _require_in_time(poll: Poll) -> None:
     if clock.now() > poll.due:
         raise WrongState(
-            _("The time to answer ended at {}.").format(formats.when(poll.due)), article=_article(poll)
+            _("The time to answer ended at {}.").format(formats.when(poll.due)), article=article_of(poll)
         )
 
 
@@ -177,7 +174,7 @@ def _require_plausible(poll: Poll, pair: fair_value.Pair) -> None:
             raise Invalid(message.format(**shown), field=name)
 
 
-_BY_THE_DEALER = {"roles": {Role.TRADER}, "guard": _require_in_time, "article": _article}
+_BY_THE_DEALER = {"roles": {Role.TRADER}, "guard": _require_in_time, "article": article_of}
 
 
 @action(
@@ -218,7 +215,7 @@ def _move_on(poll: Poll) -> None:
     poll.refresh_from_db(fields=["discarded"])
 
 
-@action(Cancellation, roles=(), label=_("Close the poll"), done=_("Poll closed"), article=_article)
+@action(Cancellation, roles=(), label=_("Close the poll"), done=_("Poll closed"), article=article_of)
 def close_poll(cancellation: Cancellation, *, actor: Actor) -> Details:
     POLL.meet(cancellation)
     for poll in cancellation.polls.filter(state=Poll.State.ASKED):
@@ -228,7 +225,7 @@ def close_poll(cancellation: Cancellation, *, actor: Actor) -> Details:
     if len(answers) >= rules.min_answers.value:
         result = fair_value.assess(
             [poll.pair for poll in answers],
-            side="buy" if cancellation.firm_id == trade.buyer_id else "sell",
+            side="buy" if cancellation.side == Side.BUY else "sell",
             price=Decimal(trade.shown_price),
             in_yield=trade.instrument.in_yield,
             rules=rules,

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.cancellations import forms, letters, polling
 from apps.cancellations.fair_value import Verdict
-from apps.cancellations.models import Cancellation, Poll, alone_until, together_until
+from apps.cancellations.models import Cancellation, Poll, alone_until, article_of, together_until
 from apps.core import clock, deadlines, formats, scoping
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
@@ -26,10 +26,6 @@ def _run_out(cancellation: Cancellation) -> None:
 
 COUNTERPARTY = TimeLimit(Cancellation, "counterparty", _("Counterparty’s answer"), expire=_run_out)
 DECISION = TimeLimit(Cancellation, "decision", _("Decision"), tell=letters.operations)
-
-
-def _article(cancellation: Cancellation) -> str:
-    return cancellation.article
 
 
 def _is_requester(cancellation: Cancellation, actor: Actor) -> bool:
@@ -58,13 +54,14 @@ def _require_same_day(trade: Trade) -> None:
         "A request made in time goes to a poll of other dealers unless your counterparty agrees. "
         "A later one needs its agreement."
     ),
-    article=_article,
+    article=article_of,
     unaudited=("trade",),
 )
 def request(*, actor: Actor, trade: int, reason: str) -> Cancellation:
     now = clock.now()
     disputed = scoping.fetch(Trade, actor, trade).locked()
-    if disputed.side_of(actor.organisation_id) is None:
+    side = disputed.side_of(actor.organisation_id)
+    if side is None:
         raise Forbidden(_("Only a party to the trade can ask to cancel it."))
     if disputed.state == Trade.State.CANCELLED:
         raise WrongState(_("This trade is already cancelled."))
@@ -77,7 +74,7 @@ def request(*, actor: Actor, trade: int, reason: str) -> Cancellation:
         market_id=disputed.market_id,
         rulebook_version=disputed.rulebook_version,
         trade=disputed,
-        firm=disputed.buyer if disputed.buyer_id == actor.organisation_id else disputed.seller,
+        firm=disputed.party(side, actor),
         reason=reason,
         requested_at=now,
         unilateral=now <= alone_until(disputed) and not polled,
@@ -125,7 +122,7 @@ def _conclude(cancellation: Cancellation, grounds: object) -> None:
     done=_("Cancellation agreed"),
     form=OptionalReasonForm,
     explanation=_("The trade is cancelled at once. This cannot be undone."),
-    article=_article,
+    article=article_of,
     tone="primary",
 )
 def agree(cancellation: Cancellation, *, actor: Actor, reason: str = "") -> None:
@@ -152,7 +149,7 @@ def _not_agreed(cancellation: Cancellation) -> None:
     done=_("Cancellation refused"),
     form=OptionalReasonForm,
     explanation=_("Staff and your counterparty see your reason."),
-    article=_article,
+    article=article_of,
     tone="danger",
 )
 def refuse(cancellation: Cancellation, *, actor: Actor, reason: str = "") -> None:
@@ -165,7 +162,7 @@ def refuse(cancellation: Cancellation, *, actor: Actor, reason: str = "") -> Non
     roles=(),
     label=_("Note silence"),
     done=_("Counterparty silent, which is a refusal"),
-    article=_article,
+    article=article_of,
 )
 def note_silence(cancellation: Cancellation, *, actor: Actor) -> None:
     _not_agreed(cancellation)
@@ -231,7 +228,7 @@ def _require_no_fair_value(cancellation: Cancellation) -> None:
         raise WrongState(_("Enough dealers have answered, so the poll cannot be extended."))
 
 
-_DECISION = {"roles": OPERATIONS, "form": forms.DecisionForm, "article": _article}
+_DECISION = {"roles": OPERATIONS, "form": forms.DecisionForm, "article": article_of}
 
 
 @action(
@@ -272,7 +269,7 @@ def uphold(cancellation: Cancellation, *, actor: Actor, reason: str, delay_reaso
     explanation=_(
         "The answers given so far are kept, and more dealers are asked. The parties do not see your reason."
     ),
-    article=_article,
+    article=article_of,
     internal=True,
 )
 def extend(cancellation: Cancellation, *, actor: Actor, reason: str) -> None:

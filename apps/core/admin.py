@@ -102,9 +102,7 @@ class StaffSite(UnfoldAdminSite):
             path("jsi18n/", door(require_safe(self.i18n_javascript)), name="jsi18n"),
         ]
         for resource in registry.resources():
-            listing = door(require_safe(RecordAdmin(resource.model, self).show_list))
-            found.append(path(f"{resource.name}/", listing, name=resource.route("changelist")))
-            found += lists.export_routes(resource, door) + records.routes(resource, door)
+            found += lists.routes(resource, door, require_safe(RecordAdmin(resource.model, self).show_list))
         return found
 
 

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from django.db.models import Q, QuerySet
 from django.urls import reverse
+from django.utils.text import capfirst
 from django_filters import CharFilter, ChoiceFilter, DateFilter, FilterSet
 
 from apps.core import formats, scoping, timeline
@@ -86,8 +87,7 @@ class Resource(Generic[R]):
 
     @property
     def title(self) -> str:
-        text = str(self.model._meta.verbose_name_plural)
-        return text[:1].upper() + text[1:]
+        return capfirst(str(self.model._meta.verbose_name_plural))
 
     @property
     def template(self) -> str:

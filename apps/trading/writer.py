@@ -50,8 +50,10 @@ class Writer:
         state = self.engine.state
         found: list[inputs.Input] = []
         # Minimum sizes and the rulebook in force depend on the date.
-        if pending or not self._compared or hours.day_of(self.directory.rules.hours, now) != state.day:
-            self.directory, self._compared = changes.Directory(self.market), True
+        if pending or hours.day_of(self.directory.rules.hours, now) != state.day:
+            self.directory, self._compared = changes.Directory(self.market), False
+        if not self._compared:
+            self._compared = True
             found += self.directory.differences(state)
         schedule = self.directory.rules.hours
         change = inputs.PhaseChange(hours.day_of(schedule, now), hours.phase_at(schedule, now))

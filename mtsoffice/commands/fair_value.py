@@ -3,14 +3,13 @@
 import argparse
 import json
 import re
-import sys
 from decimal import Decimal
-from pathlib import Path
 
 from apps.cancellations.fair_value import FairValue, Pair, assess, check_pair
 from apps.core.errors import Invalid
-from apps.core.tables import MAX_BYTES, Column, Row, parse_decimal, read_table
+from apps.core.tables import Column, Row, parse_decimal, read_table
 from apps.markets.rulebook import CalculatorRules, shipped
+from mtsoffice.commands.table_file import source_and_name
 
 HEADINGS = {"bid": ("bid", "bids", "achat"), "offer": ("offer", "offers", "ask", "asks", "vente")}
 
@@ -33,8 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     rulebook = shipped(options.market)
     price = _price(options.price)
-    name = "standard input" if options.file == "-" else options.file
-    source = sys.stdin.buffer.read(MAX_BYTES + 1) if options.file == "-" else Path(options.file)
+    source, name = source_and_name(options.file)
     rows = read_table(source, _columns(options.in_yield), name=name)
     pairs = [_pair(row, options.in_yield) for row in rows]
     try:

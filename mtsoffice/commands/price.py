@@ -2,16 +2,15 @@
 
 import argparse
 import json
-import sys
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
-from pathlib import Path
 from typing import NamedTuple
 
 from apps.core.errors import Invalid
-from apps.core.tables import MAX_BYTES, ORDERS, AmbiguousDate, Column, Row, read_table
+from apps.core.tables import ORDERS, AmbiguousDate, Column, Row, read_table
 from apps.instruments.arithmetic import Valuation, from_price, from_yield
 from apps.instruments.conventions import Bond
+from mtsoffice.commands.table_file import source_and_name
 
 COLUMNS = (
     Column("class", aliases=("classe", "bond class", "instrument class")),
@@ -68,8 +67,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    name = "standard input" if options.file == "-" else options.file
-    source = sys.stdin.buffer.read(MAX_BYTES + 1) if options.file == "-" else Path(options.file)
+    source, name = source_and_name(options.file)
     rows = read_table(source, COLUMNS, name=name, date_order=options.dates)
     if not rows:
         raise Invalid(f"{name}: There are no bonds under the headings.")

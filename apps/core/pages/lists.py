@@ -13,6 +13,7 @@ from django.views.decorators.http import require_safe
 from apps.core import actions, exports, scoping
 from apps.core.actors import actor_of
 from apps.core.pages.records import View
+from apps.core.pages.records import routes as record_routes
 from apps.core.registry import Resource
 
 PAGE_SIZE = 50
@@ -20,6 +21,7 @@ PAGE_SIZE = 50
 
 def narrowed(request: HttpRequest, resource: Resource[Any]) -> QuerySet[Any]:
     actor = actor_of(request)
+    scoping.require_reader(resource.model, actor)
     records = resource.filterset(request.GET, resource.records(actor)).qs
     return resource.find(records, request.GET.get("search", ""), actor)
 
@@ -56,7 +58,6 @@ def context(request: HttpRequest, resource: Resource[Any]) -> dict[str, Any]:
 @require_safe
 def show(request: HttpRequest, resource: Resource[Any]) -> HttpResponse:
     actor = actor_of(request)
-    scoping.require_reader(resource.model, actor)
     columns = resource.columns_for(actor)
     sort, records = _sort(request, resource), _sorted(request, resource)
     page = Paginator(records, PAGE_SIZE).get_page(request.GET.get("p"))
@@ -82,12 +83,16 @@ def show(request: HttpRequest, resource: Resource[Any]) -> HttpResponse:
 
 @require_safe
 def export(request: HttpRequest, resource: Resource[Any], kind: str) -> HttpResponse:
-    scoping.require_reader(resource.model, actor_of(request))
     return exports.download(request.user, resource, _sorted(request, resource), kind)
 
 
-def export_routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPattern]:
+def routes(resource: Resource[Any], door: Callable[[View], View], listing: View) -> list[URLPattern]:
+    """Every page of a resource on one side. The sides differ only in their door and their list."""
     return [
-        path(f"{resource.name}/export.{kind}", door(export), {"resource": resource, "kind": kind})
-        for kind in exports.FORMATS
+        path(f"{resource.name}/", door(listing), name=resource.route("changelist")),
+        *(
+            path(f"{resource.name}/export.{kind}", door(export), {"resource": resource, "kind": kind})
+            for kind in exports.FORMATS
+        ),
+        *record_routes(resource, door),
     ]

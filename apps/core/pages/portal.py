@@ -1,6 +1,6 @@
 """The portal's routes. Firms, applicants and outside bodies come in here, and never into the admin."""
 
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -23,7 +23,5 @@ def door(view: records.View) -> records.View:
 def routes() -> list[URLPattern]:
     found = [path("", door(home.show), name="home")]
     for resource in registry.resources():
-        listing = resource.route("changelist")
-        found.append(path(f"{resource.name}/", door(lists.show), {"resource": resource}, name=listing))
-        found += lists.export_routes(resource, door) + records.routes(resource, door)
+        found += lists.routes(resource, door, partial(lists.show, resource=resource))
     return found

@@ -6,6 +6,7 @@ from typing import Any
 from django import template
 from django.template.context import RequestContext
 from django.utils.html import format_html
+from django.utils.text import capfirst
 
 from apps.core import formats, registry
 from apps.core.actors import actor_of
@@ -44,8 +45,7 @@ def countdown(due: datetime) -> str:
 @register.filter
 def as_label(name: str) -> str:
     words = [word.upper() if word in ("isin", "lei", "svt") else word for word in name.split("_")]
-    text = " ".join(words)
-    return text[:1].upper() + text[1:]
+    return capfirst(" ".join(words))
 
 
 @register.filter
