@@ -91,6 +91,10 @@ def empty_file(name: str) -> Invalid:
     return Invalid(f"{name}: The file is empty.")
 
 
+def two_tables(name: str, titles: Sequence[str]) -> Invalid:
+    return Invalid(f"{name}: Sheets {titles[0]!r} and {titles[1]!r} both hold such a table. Keep only one.")
+
+
 def key(heading: str) -> str:
     """A heading without its case, accents, spacing, punctuation and unit."""
     return "".join(filter(str.isalnum, _UNIT.sub("", unicodedata.normalize("NFKD", heading).casefold())))

@@ -1,10 +1,12 @@
 """The ways to write a date, and what each could mean."""
 
 import re
-import unicodedata
 from calendar import monthrange
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Literal, NamedTuple
+
+from apps.core.tables.text import folded
 
 Order = Literal["day-first", "month-first", "year-first"]
 
@@ -61,8 +63,7 @@ def readings(text: str, epoch: date = EPOCH) -> dict[Order | None, Reading]:
 
 
 def _plain(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.translate(_DASHES)).casefold()
-    text = "".join(letter for letter in letters if not unicodedata.combining(letter)).removeprefix("'")
+    text = folded(text.translate(_DASHES)).removeprefix("'")
     return _WEEKDAY.sub("", _ORDINAL.sub("", _MIDNIGHT.sub("", text)))
 
 
@@ -96,6 +97,7 @@ def _reading(year: str, month: str, day: str) -> Reading | None:
     return Reading(int(year), number, int(day))
 
 
+@lru_cache(maxsize=256)
 def _month(word: str) -> int:
     """Zero unless the word starts the name of exactly one month: `jui` is both juin and juillet."""
     numbers = {number for name, number in _MONTH_NUMBERS.items() if name.startswith(word)}

@@ -1,7 +1,6 @@
 """CSV. The separator is the one under which the wanted headings appear."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -9,24 +8,62 @@ from itertools import islice
 from apps.core.errors import Invalid
 from apps.core.tables.columns import Column, Header, empty_file, find_header
 from apps.core.tables.limits import MAX_LINES, MAX_ROWS, filled
-from apps.core.tables.records import Record, Sheet, row_refusal
+from apps.core.tables.records import Page, Record, Sheet, row_refusal
 from apps.core.tables.text import clean, decode
 
 SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^"\r\n])', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
-def read_delimited(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
+class Split(Page):
+    """A cell that holds a line break takes two lines in an editor (`by_line`), but one row in a sheet."""
+
+    def __init__(self, text: str, name: str, separator: str, *, by_line: bool) -> None:
+        self.text, self.name, self.separator, self.by_line = text, name, separator, by_line
+
+    def records(self, start: int = 0) -> Iterator[Record]:
+        return filled(self._records(start), self.name)
+
+    def _records(self, start: int) -> Iterator[Record]:
+        lines = self._lines()
+        number = 1
+        # Strict from `start` on, or a stray quotation mark would swallow the rows after it.
+        for strict in (False, True):
+            reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=strict)
+            first = number
+            try:
+                while (strict or number != start) and (cells := next(reader, None)) is not None:
+                    if number >= start:
+                        yield Record(number, [clean(cell) for cell in cells])
+                    number = first + reader.line_num if self.by_line else number + 1
+            except csv.Error as error:
+                cause = f"A quotation mark is unclosed or misplaced, or a cell is too long ({error})."
+                raise row_refusal(self.name, number, cause) from error
+
+    def _lines(self) -> Iterator[str]:
+        # StringIO would copy the text at four bytes to a character.
+        for line in _LINE.finditer(self.text):
+            self.done = line.end() / len(self.text)
+            yield line[0]
+
+
+def splits(data: bytes, name: str, *, by_line: bool = False) -> list[Page]:
     text = decode(data, name)
     if max(text.count("\n"), text.count("\r")) > MAX_LINES:
         raise Invalid(f"{name}: The limit is {MAX_ROWS:,} rows, or {MAX_LINES:,} with the empty ones.")
     declared = _DECLARED.match(text)
-    headers: dict[str, Header] = {}
+    separators = declared[1] if declared else SEPARATORS
+    return [Split(text, name, separator, by_line=by_line) for separator in separators]
+
+
+def read_delimited(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
+    headers: dict[Page, Header] = {}
     failures = []
-    for separator in declared[1] if declared else SEPARATORS:
+    for page in splits(data, name, by_line=True):
         try:
-            if header := find_header(filled(_records(text, name, separator), name), columns):
-                headers[separator] = header
+            if header := find_header(page.records(), columns):
+                headers[page] = header
         except Invalid as failure:
             failures.append(failure)
     if failures and all(header.missing for header in headers.values()):
@@ -34,31 +71,16 @@ def read_delimited(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
     if not headers:
         raise empty_file(name)
 
-    separator, header = max(headers.items(), key=lambda item: item[1].likeness())
+    page, header = max(headers.items(), key=lambda item: item[1].likeness())
     positions = header.positions(name)
-    # Strict from the header on, or a stray quotation mark would swallow the rows after it.
-    body = filled(_records(text, name, separator, strict_from=header.record.number), name)
-    records = list(islice(body, 1, None))
+    records = list(islice(page.records(header.record.number), 1, None))
     for record in records:
-        _check_width(record, header.record, name, separator)
+        if cause := width_fault(record, header.record, page.separator):
+            raise row_refusal(name, record.number, cause)
     return Sheet(name, positions, records)
 
 
-def _records(text: str, name: str, separator: str, *, strict_from: int = 0) -> Iterator[Record]:
-    skipped = max(strict_from - 1, 0)
-    lines = islice(io.StringIO(text, newline=""), skipped, None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=bool(strict_from))
-    number = skipped + 1
-    try:
-        for cells in reader:
-            yield Record(number, [clean(cell) for cell in cells])
-            number = skipped + reader.line_num + 1
-    except csv.Error as error:
-        cause = f"A quotation mark is unclosed or misplaced, or a cell is too long ({error})."
-        raise row_refusal(name, number, cause) from error
-
-
-def _check_width(record: Record, header: Record, name: str, separator: str) -> None:
+def width_fault(record: Record, header: Record, separator: str) -> str:
     """A separator inside a value, such as a bare decimal comma, shifts the cells after it."""
     headed = len(header.cells)
     while not header.cells[headed - 1]:
@@ -69,4 +91,5 @@ def _check_width(record: Record, header: Record, name: str, separator: str) -> N
         fix = "Give every column a heading"
         if separator == ",":
             fix += ", and put numbers that hold a comma in quotation marks"
-        raise row_refusal(name, record.number, f"The row has more cells than the header. {fix}.")
+        return f"The row has more cells than the header. {fix}."
+    return ""

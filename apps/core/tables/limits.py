@@ -24,7 +24,7 @@ def filled(records: Iterable[Record], name: str) -> Iterator[Record]:
             raise row_refusal(name, record.number, f"The limit is {MAX_COLUMNS:,} columns. Remove some.")
         if cells > MAX_CELLS:
             raise row_refusal(name, record.number, f"The limit is {MAX_CELLS:,} cells. Split the file.")
-        if any(cell != "" for cell in record.cells):
+        if record.cells.count("") < len(record.cells):
             rows += 1
             if rows > MAX_ROWS:
                 raise row_refusal(name, record.number, f"The limit is {MAX_ROWS:,} rows. Split the file.")

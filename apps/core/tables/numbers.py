@@ -12,6 +12,8 @@ MAX_LENGTH = 60
 _SIGNS = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2019", "-----'")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _ACCOUNTING_NEGATIVE = re.compile(r"^\((.+)\)$|^(.+)-$")
+# Most figures have no grouping, and not the three decimals that could be taken for it.
+_PLAIN = re.compile(r"-?\d+(?:([.,])(?:\d\d?|\d{4,}))?", re.ASCII)
 _SPELLINGS = {
     mark: re.compile(
         rf"""(?P<sign>[-+]?)\ ?(?=[{mark}]?\d)
@@ -51,10 +53,16 @@ def decimal_marks(texts: Iterable[str]) -> frozenset[str]:
     return frozenset(mark for found in map(_readings, texts) if len(found) == 1 for mark in found)
 
 
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
 def _readings(text: str) -> dict[str, Decimal]:
     """The number's value under each decimal mark that fits it."""
     if len(text) > MAX_LENGTH:
         return {}
+    if plain := _PLAIN.fullmatch(text):
+        return dict.fromkeys(plain[1] or ".,", Decimal(text.replace(",", ".")))
     # A leading apostrophe is how a spreadsheet is told to keep a number as text.
     text = clean(text).translate(_SIGNS).translate(_FULL_WIDTH).removeprefix("'")
     text = _ACCOUNTING_NEGATIVE.sub(r"-\1\2", text.removesuffix("%").strip()).removesuffix("%").strip()

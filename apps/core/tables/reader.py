@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from apps.core.errors import Invalid
-from apps.core.tables.columns import Column, key
+from apps.core.tables.cells import summary_fault
+from apps.core.tables.columns import Column
 from apps.core.tables.date_spellings import Order
 from apps.core.tables.dates import date_style
 from apps.core.tables.delimited import read_delimited
-from apps.core.tables.limits import MAX_BYTES, MEGABYTE
+from apps.core.tables.formats import is_workbook
+from apps.core.tables.limits import MAX_BYTES
 from apps.core.tables.numbers import decimal_marks
 from apps.core.tables.records import Cell, Record, Sheet, row_refusal
 from apps.core.tables.rows import Row
-
-_ZIP = b"PK\x03\x04"
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_SUMMARIES = {"total", "totals", "grandtotal", "subtotal", "sum", "average", "avg", "mean", "moyenne"}
 
 
 def read_table(
@@ -46,16 +44,11 @@ def _load(source: Path | bytes, name: str) -> bytes:
                 source = file.read(MAX_BYTES + 1)
         except OSError as error:
             raise Invalid(f"{name}: {error.strerror}.") from error
-    if len(source) > MAX_BYTES:
-        raise Invalid(f"{name}: The limit is {MAX_BYTES // MEGABYTE} MB. Split the file.")
     return source
 
 
 def _sheet(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
-    """The content tells the format: files are often saved under the wrong extension."""
-    if data.startswith(_OLD_OFFICE):
-        raise Invalid(f"{name}: This is an old xls file, or has a password. Save it as plain xlsx or CSV.")
-    if data.startswith(_ZIP):
+    if is_workbook(data, name):
         # Importing openpyxl takes longer than a whole calculation from CSV.
         from apps.core.tables.workbook import read_workbook
 
@@ -64,9 +57,7 @@ def _sheet(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
 
 
 def _wanted_cells(record: Record, sheet: Sheet) -> dict[str, Cell]:
-    label = next(str(cell) for cell in record.cells if cell != "")
-    if key(label) in _SUMMARIES:
-        # Its figures would pass for one more row of data.
-        raise row_refusal(sheet.name, record.number, f"{label!r} marks a summary, not data. Remove the row.")
+    if cause := summary_fault(record):
+        raise row_refusal(sheet.name, record.number, cause)
     width = len(record.cells)
     return {column: record.cells[place] if place < width else "" for column, place in sheet.positions.items()}

@@ -1,5 +1,7 @@
 """What each file format hands to the reader."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -16,6 +18,21 @@ class Record(NamedTuple):
 
     number: int
     cells: list[Cell]
+
+
+class Page(ABC):
+    """Where a table may be: a sheet of a workbook, or a text file as split at one separator."""
+
+    name: str
+    title = ""
+    separator = ""
+    epoch = EPOCH
+    # How far the latest call of `records` has read, from 0 to 1.
+    done = 0.0
+
+    @abstractmethod
+    def records(self, start: int = 0) -> Iterator[Record]:
+        """The rows that are not empty, from the one numbered `start`."""
 
 
 class Sheet(NamedTuple):

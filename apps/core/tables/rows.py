@@ -6,14 +6,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from apps.core.errors import Invalid
+from apps.core.tables.cells import checked_text, holds_something
 from apps.core.tables.columns import Column
 from apps.core.tables.dates import FIRST_YEAR, DateStyle
 from apps.core.tables.numbers import parse_decimal
 from apps.core.tables.records import Cell, row_refusal
-from apps.core.tables.text import UNREADABLE, excerpt
-
-# Not #N/A, which is a formula that failed.
-_NOTHING = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "null"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,24 +25,16 @@ class Row:
     date_style: DateStyle
 
     def has(self, column: str) -> bool:
-        """False where the cell is empty, or holds a dash or a word that says so."""
-        return str(self.cells[column]).casefold() not in _NOTHING
+        return holds_something(self.cells[column])
 
     def text(self, column: str) -> str:
-        cell = self.cells[column]
-        text = cell if isinstance(cell, str) else f"{cell:f}"
-        if not text:
-            raise self.refusal(f"The {column} is empty.", field=column)
-        if UNREADABLE in text:
-            cause = f"The {column} {excerpt(text)} has an unreadable character. Save the file as UTF-8."
-            raise self.refusal(cause, field=column)
-        return text
+        return self._text(column, formula=True)
 
     def decimal(self, column: str) -> Decimal:
         cell = self.cells[column]
         if isinstance(cell, Decimal):
             return cell
-        text = self._value(column)
+        text = self._text(column)
         try:
             return parse_decimal(text, marks=self.decimal_marks, small=self.columns[column].small)
         except Invalid as error:
@@ -53,7 +42,7 @@ class Row:
 
     def date(self, column: str, *, first_year: int = FIRST_YEAR) -> datetime.date:
         """A two-digit year falls in the hundred years that start with `first_year`."""
-        text = self._value(column)
+        text = self._text(column)
         try:
             return self.date_style.parse(text, first_year)
         except Invalid as error:
@@ -63,9 +52,8 @@ class Row:
     def refusal(self, cause: str, *, article: str = "", field: str = "") -> Invalid:
         return row_refusal(self.source, self.number, cause, article=article, field=field)
 
-    def _value(self, column: str) -> str:
-        text = self.text(column)
-        if text.startswith("="):
-            cause = f"The {column} is a formula with no saved result. Save the file from a spreadsheet."
-            raise self.refusal(cause, field=column)
-        return text
+    def _text(self, column: str, *, formula: bool = False) -> str:
+        try:
+            return checked_text(self.cells[column], formula=formula)
+        except Invalid as error:
+            raise self.refusal(f"The {column} {error.message}", field=column) from error

@@ -1,6 +1,7 @@
 """From bytes to clean text."""
 
 import codecs
+import unicodedata
 
 from apps.core.errors import Invalid
 
@@ -31,11 +32,20 @@ def clean(cell: str) -> str:
     return " ".join((cell if cell.isascii() else cell.translate(_INVISIBLE)).split())
 
 
+def folded(text: str) -> str:
+    """Without case or accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def excerpt(text: str, length: int = 40) -> str:
     return repr(text if len(text) <= length else f"{text[:length]}...")
 
 
-def _encoding(data: bytes) -> str:
+def evident_encoding(data: bytes) -> str | None:
+    """The encoding that the first bytes show, whatever the text may declare."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -44,6 +54,12 @@ def _encoding(data: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _encoding(data: bytes) -> str:
+    if evident := evident_encoding(data):
+        return evident
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
