@@ -24,7 +24,7 @@ _FORMAT_LITERALS = re.compile(r'"[^"]*"|[\\_*].')
 
 def elements(stream: IO[bytes], tag: str) -> Iterator[Any]:
     """Each is dropped once the next is asked for."""
-    found = etree.iterparse(stream, tag=f"{{*}}{tag}", resolve_entities=False, remove_comments=True)
+    found: Any = etree.iterparse(stream, tag=f"{{*}}{tag}", resolve_entities=False, remove_comments=True)
     for _, element in found:
         yield element
         element.clear()

@@ -1,0 +1,41 @@
+"""The two steps of reading a file, whichever its format."""
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+
+from apps.core.errors import Invalid
+from apps.core.tables.date_spellings import Order
+from apps.imports.reading import firds, tables
+from apps.imports.reading.results import Entry, Survey
+from apps.imports.reading.xml_source import XmlSource, xml_source
+
+
+def survey(data: bytes, kind: str, *, name: str) -> Survey:
+    """Reads only the start of the file."""
+    source = _xml(data, kind, name)
+    return firds.survey(source) if source else tables.survey(data, kind, name)
+
+
+def entries(
+    data: bytes,
+    kind: str,
+    *,
+    name: str,
+    mapping: Mapping[str, int],
+    date_order: Order | None,
+    today: date,
+    progress: Callable[[float], None] = lambda done: None,
+) -> Iterator[Entry]:
+    """XML is read as a stream, so damage may be refused after some entries have been given."""
+    if source := _xml(data, kind, name):
+        yield from firds.entries(source, mapping, date_order, today, progress)
+    else:
+        yield from tables.entries(data, kind, name, mapping, date_order, today, progress)
+    progress(1.0)
+
+
+def _xml(data: bytes, kind: str, name: str) -> XmlSource | None:
+    source = xml_source(data, name)
+    if source and kind != "bonds":
+        raise Invalid(f"{name}: XML is read only for bonds, from FIRDS. Save these figures as CSV or xlsx.")
+    return source

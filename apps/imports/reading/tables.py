@@ -1,0 +1,101 @@
+"""Imports from CSV and xlsx."""
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from itertools import islice
+
+from apps.core.errors import Invalid
+from apps.core.tables.cells import as_text, holds_something, looks_like_code
+from apps.core.tables.date_spellings import Order
+from apps.core.tables.layout import Layout, find_layout
+from apps.core.tables.mapped import PROGRESS_ROWS, read_mapped
+from apps.core.tables.numbers import is_number
+from apps.imports.reading import names
+from apps.imports.reading.bonds import Completer, name_style
+from apps.imports.reading.cells import RowReader
+from apps.imports.reading.codes import read_codes
+from apps.imports.reading.fields import FIELDS
+from apps.imports.reading.guessing import Candidate, guess
+from apps.imports.reading.headings import matches
+from apps.imports.reading.results import SAMPLES, Entry, Survey
+from apps.imports.reading.scales import Scales
+from apps.imports.reading.values import Setting
+
+SURVEYED_ROWS = 500
+SURVEYED_CELLS = 25
+
+
+def survey(data: bytes, kind: str, name: str) -> Survey:
+    layout = _layout(data, kind, name)
+    head = list(islice(layout.body(), SURVEYED_ROWS))
+    rows = [record.cells for record in head if not layout.fault(record)] or [record.cells for record in head]
+    # In CSV, a cell beyond the header is a fault and not a column.
+    spanned = [layout.top.cells, *([] if layout.page.separator else rows)]
+    filled = (place for cells in [*spanned, *rows] for place, cell in enumerate(cells) if cell != "")
+    width = min(max(filled) + 1, max(map(len, spanned)))
+    columns, samples = [], []
+    for place in range(width):
+        cells = [row[place] for row in rows if place < len(row) and row[place] != ""]
+        samples.append([as_text(cell).removesuffix(" 00:00:00") for cell in cells[:SAMPLES]])
+        telling = list(islice(filter(holds_something, cells), SURVEYED_CELLS))
+        columns.append(Candidate(place, layout.heading(place), telling))
+    mapping, doubts = guess(columns, kind, headed=layout.headed)
+    headings = [column.heading for column in columns]
+    return Survey("CSV" if layout.page.separator else "xlsx", headings, samples, mapping, doubts)
+
+
+def entries(
+    data: bytes,
+    kind: str,
+    name: str,
+    mapping: Mapping[str, int],
+    date_order: Order | None,
+    today: date,
+    progress: Callable[[float], None],
+) -> Iterator[Entry]:
+    layout = _layout(data, kind, name)
+    columns = [field.column for field in FIELDS[kind] if field.name in mapping]
+    table = read_mapped(
+        layout, columns, mapping, date_order=date_order, progress=lambda done: progress(done / 2)
+    )
+    if not table.lines:
+        raise Invalid(f"{layout.page.name}: There are no rows under the headings.")
+    settings = {
+        each: Setting(
+            layout.heading(mapping[each]), table.marks.get(each, frozenset()), table.date_style, today
+        )
+        for each in table.distinct
+    }
+    reader = RowReader(kind, settings)
+    scales = Scales(reader.columns, table.distinct, _titles(layout))
+    terms = {cell: names.terms(as_text(cell)) for cell in table.distinct.get("name", ())}
+    completer = Completer(name_style((each.day for each in terms.values()), date_order), today)
+
+    for done, line in enumerate(table.lines):
+        if done % PROGRESS_ROWS == 0:
+            progress((1 + done / len(table.lines)) / 2)
+        entry, cells = Entry(line.number), dict(zip(settings, line.cells, strict=True))
+        if line.fault:
+            # The other cells may be shifted, but a code proves itself by its check digit.
+            read_codes(entry, cells.get("isin"), cells.get("cusip"))
+            entry.faults = [line.fault]
+        else:
+            unread = reader.fill(entry, cells)
+            scales.check(entry, cells)
+            if kind == "bonds":
+                completer.complete(entry, terms[cells["name"]] if "name" in entry.values else None, unread)
+        if not done and layout.unread_sheets:
+            others = ", ".join(map(repr, layout.unread_sheets))
+            entry.notes.append(f"Only the sheet {layout.page.title!r} is read, not {others}.")
+        yield entry
+
+
+def _layout(data: bytes, kind: str, name: str) -> Layout:
+    return find_layout(data, name, lambda heading: bool(matches(heading, kind)))
+
+
+def _titles(layout: Layout) -> list[str]:
+    """With the first row, where it holds no bond: units are often on a row of their own."""
+    first = [each for each in islice(layout.body(), 1) if not any(map(looks_like_code, each.cells))]
+    cells = (cell for record in (*layout.titles, *first) for cell in record.cells)
+    return [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
