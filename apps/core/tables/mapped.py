@@ -42,9 +42,12 @@ def read_mapped(
 ) -> Mapped:
     places = [positions[column.name] for column in columns]
     lines = []
+    # A long file repeats its classes, issuers and dates, and one copy of each is enough.
+    texts: dict[str, str] = {}
     for record in layout.body():
         cells, width = record.cells, len(record.cells)
-        wanted = tuple([cells[place] if 0 <= place < width else "" for place in places])
+        picked = [cells[place] if 0 <= place < width else "" for place in places]
+        wanted = tuple([texts.setdefault(cell, cell) if isinstance(cell, str) else cell for cell in picked])
         lines.append(Line(record.number, wanted, layout.fault(record)))
         if len(lines) % PROGRESS_ROWS == 0:
             progress(layout.page.done)

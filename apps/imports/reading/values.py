@@ -16,7 +16,7 @@ from apps.core.tables.columns import key
 from apps.core.tables.dates import AmbiguousDate, DateStyle
 from apps.core.tables.numbers import parse_decimal
 from apps.core.tables.records import Cell
-from apps.core.tables.text import excerpt
+from apps.core.tables.text import excerpt, folded
 from apps.imports.reading import units
 
 T = TypeVar("T")
@@ -27,6 +27,9 @@ FUTURE_YEARS = 10
 MAX_AMOUNT = 10**18
 
 _FAILED_FORMULA = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|###)")
+# UTF-8 that was read as a Windows code page, as one stray byte in a file brings about.
+_GARBLED = re.compile("Ã[¡-¿]|â‚¬|â€")
+_CURRENCY_SIGN = re.compile(r"^[€$£] ?| ?[€$£]$")
 _THIRTY_SECONDS = re.compile(r"(\d{2,3})[-':]([0-2]\d|3[01])([0-7+]?)")
 _FRACTION = re.compile(r"(?:(\d{1,3})[ -])?(\d{1,3})/(2|4|8|16|32|64|128|256)(?: ?%)?")
 _GLYPHS = {ord(glyph): f" {eighths}/8" for eighths, glyph in enumerate("⅛¼⅜½⅝¾⅞", start=1)} | {0x2044: "/"}
@@ -100,6 +103,8 @@ def text(cell: Cell, setting: Setting) -> str:
     found = checked_text(cell)
     if _FAILED_FORMULA.match(found):
         raise Invalid(f"{excerpt(found)} is a spreadsheet's error. Correct the cell, or empty it.")
+    if not found.isascii() and _GARBLED.search(found):
+        raise Invalid(f"{excerpt(found)} has garbled accents. Correct them, and save the file as UTF-8.")
     return found.removeprefix("'")
 
 
@@ -132,7 +137,7 @@ def price(cell: Cell, setting: Setting) -> Decimal:
     if isinstance(cell, str) and (match := _THIRTY_SECONDS.fullmatch(cell.removeprefix("'"))):
         eighths = 4 if match[3] == "+" else int(match[3] or 0)
         return int(match[1]) + Decimal(8 * int(match[2]) + eighths) / 256
-    return number(cell, setting)
+    return number(_CURRENCY_SIGN.sub("", cell) or cell if isinstance(cell, str) else cell, setting)
 
 
 def amount(cell: Cell, setting: Setting) -> int:
@@ -175,7 +180,8 @@ def frequency(cell: Cell, setting: Setting) -> int | None:
 
 def currency(cell: Cell, setting: Setting) -> str:
     found = text(cell, setting)
-    code = _CURRENCIES.get(found.lower().replace(" ", ""), found.upper())
+    word = folded(found).replace(" ", "").replace(".", "")
+    code = _CURRENCIES.get(word, word.upper())
     if code not in _currency_codes():
         raise Invalid(f"{excerpt(found)} is not known. Write its ISO code, such as EUR.")
     return code
