@@ -94,3 +94,18 @@ def test_a_workbook_too_large_once_unzipped_is_refused(monkeypatch):
     monkeypatch.setattr(workbook, "MAX_UNZIPPED_BYTES", 1000)
     with pytest.raises(Invalid, match="once unzipped"):
         bids(saved(book([HEADER])))
+
+
+def test_shared_strings_are_joined_from_their_runs_without_phonetic_hints():
+    made = book([HEADER, [7, 8]])
+    kind = b"http://schemas.openxmlformats.org/officeDocument/2006/relationships/sharedStrings"
+    link = b'<Relationship Id="s" Type="%s" Target="/xl/text.xml"/></Relationships>' % kind
+    strings = "<si><t>x</t></si><si><r><t>99</t></r><r><t>,5_x000D_</t></r><rPh><t>9</t></rPh></si>"
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(saved(made, b't="n"><v>7<', b't="s"><v>1<'))) as source:
+        parts = {member: source.read(member) for member in source.namelist()}
+    with zipfile.ZipFile(file, "w") as target:
+        for member, content in parts.items():
+            target.writestr(member, content.replace(b"</Relationships>", link))
+        target.writestr("xl/text.xml", f'<sst xmlns="urn:test">{strings}</sst>')
+    assert bids(file.getvalue()) == [Decimal("99.5")]

@@ -23,6 +23,7 @@ from tests.imports.reading.files import OAT, OLO, column, read
         ("settlement_days", "T+0", 0),
         ("tick", "1/256", Decimal("0.00390625")),
         ("price", "99-16", Decimal("99.5")),
+        ("price", "$99.875", Decimal("99.875")),
         ("price", "99-16+", Decimal("99.515625")),
         ("maturity", "25/02/21", date(2021, 2, 25)),
         ("maturity", "25/02/20", date(2120, 2, 25)),
@@ -139,3 +140,8 @@ def test_progress_rises_to_one():
     column("coupon", *["2"] * 2500, progress=seen.append)
     assert seen == sorted(seen)
     assert 0 < seen[0] < seen[-1] == 1
+
+
+def test_accents_garbled_by_a_stray_byte_are_a_fault():
+    (entry,) = read(f"isin,name,remark\n{OAT},Société,".encode() + b"\xe9")
+    assert "garbled" in entry.faults[0]
