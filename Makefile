@@ -14,8 +14,9 @@ test: .venv/.tools
 test-install: .venv/.tools
 	$(BIN)/pytest -m install
 
-bench: .venv/.product
+bench: .venv/.tools
 	$(BIN)/python -m tests.benchmarks.start_up
+	$(BIN)/python -m tests.benchmarks.bond_import
 
 check: .venv/.tools
 	$(BIN)/ruff check .

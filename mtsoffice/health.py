@@ -4,13 +4,13 @@ from django.views.decorators.http import require_safe
 from redis import RedisError
 
 from apps.core import bus
-from apps.markets.models import Market
+from apps.markets.models import with_books
 
 
 def _failing() -> list[str]:
     failing, markets = [], []
     try:
-        markets = list(Market.objects.values_list("code", flat=True))
+        markets = [market.code for market in with_books()]
     except DatabaseError:
         failing.append("database")
     try:

@@ -55,6 +55,7 @@ INSTALLED_APPS = [
     "apps.accounts",
     "apps.markets",
     "apps.instruments",
+    "apps.imports",
     "apps.participants",
     "apps.admissions",
     "apps.trading",
@@ -142,10 +143,18 @@ CELERY_TASK_TIME_LIMIT = 120
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_TIMEZONE = "UTC"
-CELERY_BEAT_SCHEDULE = {
-    name: {"task": f"apps.core.tasks.{name}", "schedule": seconds, "options": {"expires": seconds * 5}}
-    for name, seconds in {"sweep_deadlines": 2, "deliver_emails": 10, "forget_replies": 3600}.items()
+_SWEEPS = {
+    "apps.core.tasks.sweep_deadlines": 2,
+    "apps.core.tasks.deliver_emails": 10,
+    "apps.core.tasks.forget_replies": 3600,
+    "apps.imports.tasks.run_imports": 10,
 }
+CELERY_BEAT_SCHEDULE = {
+    task: {"task": task, "schedule": seconds, "options": {"expires": seconds * 5}}
+    for task, seconds in _SWEEPS.items()
+}
+# An import can leave a worker's process large, so it is then replaced. In kilobytes.
+CELERY_WORKER_MAX_MEMORY_PER_CHILD = 250_000
 
 _smtp = urlsplit(os.environ.get("SMTP_URL", ""))
 EMAIL_HOST = _smtp.hostname or ""

@@ -11,6 +11,8 @@ import uuid
 from contextlib import closing
 from http.client import HTTPConnection
 
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from websockets.sync.client import connect
 
 from tests.world import email_of
@@ -99,6 +101,19 @@ class Sandbox:
     def api(self, who, path, body=None):
         status, answer = self.request(f"/api/v1/{path}", body, self.headers(who))
         assert status in (200, 201), answer
+        return answer
+
+    def upload(self, who, path, file, **fields):
+        body = encode_multipart(
+            BOUNDARY, {**fields, "file": SimpleUploadedFile(file.name, file.read_bytes())}
+        )
+        with closing(HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE)) as http:
+            http.request(
+                "POST", f"/api/v1/{path}", body, {"Content-Type": MULTIPART_CONTENT, **self.headers(who)}
+            )
+            response = http.getresponse()
+            answer = json.loads(response.read())
+        assert response.status == 201, answer
         return answer
 
     def send(self, who, *commands):

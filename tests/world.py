@@ -3,7 +3,6 @@
 import itertools
 import json
 from datetime import datetime, timedelta
-from functools import cached_property
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -25,6 +24,7 @@ BOND = cast.BONDS[2].isin  # A five-year OAT with a reference price of 99.74.
 WIDE = cast.WIDE_BOND.isin  # Reference price 108.85, as in Annex G's example.
 BILL = cast.BONDS[10].isin  # Reference yield 2.085.
 M = 1_000_000
+ELIGIBLE = {"outstanding": 100 * M, "confirmed": ["listed", "vetted", "transferable", "registered"]}
 
 
 def email_of(who):
@@ -72,7 +72,7 @@ class Api:
 class World:
     def __init__(self):
         self.tokens = {user["username"]: user["token"] for user in access.read(settings.ACCESS_FILE)}
-        self.ids = itertools.count(1)
+        self.ids, self.bonds, self.writers = itertools.count(1), itertools.count(), {}
         self.first_notice = Notice.objects.latest("pk").pk + 1
 
     def user(self, who):
@@ -102,18 +102,45 @@ class World:
     def go_to(self, moment, **options):
         self.wait(moment - clock.now(), **options)
 
-    @cached_property
-    def writer(self):
-        return Writer("FR")
+    def writer_of(self, market):
+        if market not in self.writers:
+            self.writers[market] = Writer(market)
+        return self.writers[market]
 
-    def send(self, firm, *commands):
+    @property
+    def writer(self):
+        return self.writer_of("FR")
+
+    def send(self, firm, *commands, market="FR"):
         """Commits the commands, and gives the firm's events."""
+        writer = self.writer_of(market)
         numbered = [{"id": f"t{next(self.ids)}", **command} for command in commands]
-        done = self.writer.step([Message(firm, None, parsing.commands(numbered))])
-        events = [event for answer in done.answers[0] for event in self.writer.events_of(firm, answer, done)]
+        done = writer.step([Message(firm, None, parsing.commands(numbered))])
+        events = [event for answer in done.answers[0] for event in writer.events_of(firm, answer, done)]
         return msgspec.json.decode(msgspec.json.encode(events))
 
-    def trade(self, *, seller="ALBA", buyer="BORA", price="107.15", isin=WIDE):
-        self.send(buyer, quote(isin, bid=price))
-        (traded,) = [one for one in self.send(seller, order("sell", price, isin)) if one["type"] == "trade"]
+    def trade(self, *, seller="ALBA", buyer="BORA", price="107.15", isin=WIDE, size=5 * M, market="FR"):
+        assert self.send(buyer, quote(isin, bid=price, size=size), market=market)[0]["type"] == "accepted"
+        sold = self.send(seller, order("sell", price, isin, size), market=market)
+        (traded,) = [one for one in sold if one["type"] == "trade"]
         return traded["trade"]
+
+    def list_bond(self, market, code, maturity, **terms):
+        """A bond with a new ISIN, as the API gives it."""
+        country = {"BVUS": "US", "EBM": "DE"}.get(market, market)
+        isin = cast.Bond(50 + next(self.bonds), code, None, 0, 1, "", country=country).isin
+        sent = {"market": market, "class": code, "isin": isin, "name": f"Test {code}", "maturity": maturity}
+        return self.api("operations").do("instruments/", **sent | terms)
+
+    def instrument(self, isin, market="FR"):
+        (found,) = self.api("operations").all(f"instruments/?market={market}&isin={isin}")
+        return found
+
+
+def refusal(response, status=400):
+    assert response.status_code == status, response.content
+    return response.json()["detail"]
+
+
+def paris(day, time="12:00"):
+    return datetime.fromisoformat(f"{day}T{time}").replace(tzinfo=PARIS)

@@ -35,7 +35,17 @@ class ApplicationSerializer(WorkflowSerializer):
         model = Application
         fields = [
             *WorkflowSerializer.FIELDS,
-            *("firm", "legal_name", "lei", "country", "is_svt", "submitted_at", "decided_at", "membership"),
+            *(
+                "firm",
+                "legal_name",
+                "lei",
+                "country",
+                "role",
+                "is_svt",
+                "submitted_at",
+                "decided_at",
+                "membership",
+            ),
             *("rulebook", "file", "criteria"),
         ]
 

@@ -1,4 +1,4 @@
-"""Tests an applicant's facts against a rulebook's criteria (FR 2.1 and 2.2), and shows the working."""
+"""Tests an applicant's facts against a rulebook's criteria (FR 2.2, EBM 3.1, BE 3.2), with the working."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,6 +29,7 @@ class Facts:
     monthly_turnover: int | None
     resources: str
     accepts_rules: bool
+    role: str = rulebook.MemberRole.MARKET_MAKER
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,10 @@ Working = tuple[bool, str, str]
 def _authorised(criterion: rulebook.Authorised, facts: Facts) -> Working:
     place = f"Established in {facts.country}" if facts.country else "No country given"
     licence = f"authorised by {facts.regulator}" if facts.regulator else "no regulator named"
+    where = f", and established in one of {len(criterion.countries)} countries" if criterion.countries else ""
     return (
-        facts.country in criterion.countries and bool(facts.regulator),
-        f"Authorised, and established in one of {len(criterion.countries)} countries",
+        bool(facts.regulator) and (facts.country in criterion.countries or not criterion.countries),
+        f"Authorised{where}",
         f"{place}, {licence}",
     )
 
@@ -104,15 +106,30 @@ def _net_worth(criterion: rulebook.NetWorth, facts: Facts, currency: str) -> Wor
 
 
 def _turnover(criterion: rulebook.Turnover, facts: Facts, currency: str) -> Working:
-    required = f"At least {currency} {criterion.minimum:,}"
+    months = criterion.months
+    required = f"At least {currency} {criterion.minimum:,}" + (f" over {months} months" if months > 1 else "")
     if facts.monthly_turnover is None:
         return False, required, "No figure given"
-    return facts.monthly_turnover >= criterion.minimum, required, f"{currency} {facts.monthly_turnover:,}"
+    total, found = facts.monthly_turnover * months, f"{currency} {facts.monthly_turnover:,}"
+    return total >= criterion.minimum, required, found + (f" × {months} = {total:,}" if months > 1 else "")
+
+
+def questions(rules: Rulebook, role: str) -> set[str]:
+    """The answers without which these criteria cannot be examined."""
+    asked = set()
+    for criterion in rules.admission.criteria_for(role):
+        if isinstance(criterion, rulebook.Access):
+            asked.add(f"{criterion.service}_access")
+        elif isinstance(criterion, rulebook.NetWorth):
+            asked |= {"net_worth", "net_worth_currency"}
+        elif isinstance(criterion, rulebook.Turnover):
+            asked.add("monthly_turnover")
+    return asked
 
 
 def assess(facts: Facts, rules: Rulebook) -> list[Finding]:
     findings = []
-    for criterion in rules.admission.criteria:
+    for criterion in rules.admission.criteria_for(facts.role):
         match criterion:
             case rulebook.Authorised():
                 working = _authorised(criterion, facts)
@@ -121,7 +138,7 @@ def assess(facts: Facts, rules: Rulebook) -> list[Finding]:
             case rulebook.Access():
                 working = _access(criterion, facts)
             case rulebook.NetWorth():
-                working = _net_worth(criterion, facts, rules.currency)
+                working = _net_worth(criterion, facts, criterion.currency or rules.currency)
             case rulebook.Turnover():
                 working = _turnover(criterion, facts, rules.currency)
             case rulebook.Organised():

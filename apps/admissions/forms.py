@@ -9,10 +9,11 @@ from apps.accounts.fields import CountryField, LeiField, countries
 from apps.accounts.models import Organisation
 from apps.admissions.models import Access, Evidence
 from apps.core import clock, documents
-from apps.core.forms import ActionForm, AmountField, DateField, NumberField, ReasonForm, TextField
+from apps.core.forms import ActionForm, AmountField, DateField, FileField, NumberField, ReasonForm, TextField
 from apps.core.models import Document
 from apps.markets import rulebook
 from apps.markets.forms import MarketForm
+from apps.participants.models import ROLE_CHOICES
 
 
 def _name(label: Any, help_text: Any = "", max_length: int = 200) -> forms.CharField:
@@ -31,6 +32,7 @@ class AnswersForm(ActionForm):
     country = CountryField(label=_("Country of establishment"), required=False)
     regulator = _name(_("Authorised by"), _("The authority that licenses the firm."))
     group = _name(_("Group"), _("The parent group, if there is one."))
+    role = forms.ChoiceField(label=_("Role"), choices=[("", "—"), *ROLE_CHOICES], required=False)
     is_svt = forms.BooleanField(
         label=_("The firm is an SVT (Spécialiste en Valeurs du Trésor)"), required=False
     )
@@ -69,7 +71,7 @@ class AnswersForm(ActionForm):
 
     headings = {
         "legal_name": _("The firm"),
-        "is_svt": _("Dealer status"),
+        "role": _("Dealer status"),
         "depository_access": _("Settlement and clearing"),
         "net_worth": _("Finances"),
         "resources": _("People and undertaking"),
@@ -90,9 +92,14 @@ class AnswersForm(ActionForm):
                 self.fields[f"{criterion.service}_access"].label = _("Access to {}").format(
                     criterion.institution
                 )
+        roles = {role for rules in rulebooks for role in rules.admission.roles.value}
         self.set_choices(
-            "primary_dealer_countries", [item for item in countries().items() if item[0] in codes]
+            "role", [("", _("The market’s usual role")), *(one for one in ROLE_CHOICES if one[0] in roles)]
         )
+        if not codes:
+            self.hide(["is_svt", "primary_dealer_countries"])
+        offered = [item for item in countries().items() if item[0] in codes or not codes]
+        self.set_choices("primary_dealer_countries", offered)
 
     def clean_statements_date(self) -> date | None:
         dated = self.cleaned_data["statements_date"]
@@ -109,29 +116,25 @@ class NewApplicationForm(MarketForm, AnswersForm):
 
     def prepare(self) -> None:
         super().prepare()
-        self.follow([market.rules for market in self.markets])
+        chosen = self.follow_market()
+        self.follow([market.rules for market in chosen])
         for firm in Organisation.objects.filter(pk__in=[self.actor.organisation_id]):
             self.initial = {
+                **self.initial,
                 "legal_name": firm.name,
                 "lei": firm.lei,
                 "country": firm.country,
                 "group": firm.group,
             }
-        if len(self.markets) == 1:
-            self.initial["net_worth_currency"] = self.markets[0].rules.currency
+        if len(chosen) == 1:
+            self.initial["net_worth_currency"] = chosen[0].rules.currency
 
 
 class EvidenceForm(ActionForm):
     kind = forms.ChoiceField(label=_("What it shows"), choices=Evidence.choices)
-    file = forms.FileField(
+    file = FileField(
         label=_("File"),
-        max_length=200,
-        widget=forms.FileInput(
-            {
-                "data-max-bytes": documents.MAX_MEGABYTES * 2**20,
-                "data-too-large": _("This file is too large."),
-            }
-        ),
+        max_bytes=documents.MAX_MEGABYTES * 2**20,
         help_text=_("PDF, image, office document or zip, up to {} MB.").format(documents.MAX_MEGABYTES),
     )
 

@@ -14,7 +14,8 @@ from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.models import Workflow
 from apps.core.scoping import grant, own
 from apps.markets.models import Governed
-from apps.participants.models import Membership
+from apps.markets.rulebook import MemberRole
+from apps.participants.models import ROLE_CHOICES, Membership
 
 
 class Access(models.TextChoices):
@@ -61,6 +62,7 @@ class Application(Governed, Workflow):
     country = models.CharField(max_length=2, blank=True)
     regulator = models.CharField(max_length=200, blank=True)
     group = models.CharField(max_length=200, blank=True)
+    role = models.CharField(max_length=20, choices=ROLE_CHOICES, default=MemberRole.MARKET_MAKER.value)
     is_svt = models.BooleanField(default=False)
     primary_dealer_countries = ArrayField(models.CharField(max_length=2), default=list)
     depository_access = models.CharField(max_length=10, choices=Access, blank=True)

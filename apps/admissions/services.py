@@ -10,9 +10,9 @@ from django.utils.translation import gettext_lazy as _
 from apps.accounts import audiences
 from apps.accounts import services as accounts
 from apps.accounts.models import Organisation, User
-from apps.admissions import forms, letters
+from apps.admissions import criteria, forms, letters
 from apps.admissions.models import Application, Evidence
-from apps.core import calendars, clock, documents, formats, locks, scoping
+from apps.core import clock, documents, formats, locks, scoping
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
@@ -20,19 +20,16 @@ from apps.core.errors import Invalid, WrongState
 from apps.core.forms import OptionalReasonForm
 from apps.core.models import Document
 from apps.core.notices import Letter
-from apps.markets import hours
 from apps.markets.models import Market
+from apps.markets.rulebook import Rulebook
 from apps.participants import services as participants
-from apps.participants.models import Membership
+from apps.participants.models import ROLES, Membership
 from apps.participants.services import OFFICERS
 
 COMPLIANCE = {Role.COMPLIANCE}
 ANSWERS = tuple(forms.AnswersForm.base_fields)
 # Without these there is nothing to examine. A criterion that is merely not met is for staff to refuse.
-ESSENTIAL = (
-    *("legal_name", "lei", "country", "depository_access", "clearing_access", "net_worth"),
-    *("net_worth_currency", "monthly_turnover", "representative_name", "representative_email"),
-)
+ESSENTIAL = {"legal_name", "lei", "country", "representative_name", "representative_email"}
 
 
 def _officers(application: Application) -> Iterable[User]:
@@ -57,12 +54,26 @@ REPLY = TimeLimit(Application, "reply", _("Reply to the applicant"), tell=_exami
 
 def gaps(application: Application) -> list[str]:
     labels = forms.AnswersForm(actor=SYSTEM, record=application).fields
-    return [str(labels[name].label) for name in ESSENTIAL if getattr(application, name) in (None, "")]
+    needed = ESSENTIAL | criteria.questions(application.rules, application.role)
+    return [
+        str(labels[name].label)
+        for name in ANSWERS
+        if name in needed and getattr(application, name) in (None, "")
+    ]
 
 
 def _require_complete(application: Application) -> None:
     if missing := gaps(application):
         raise Invalid(_("Edit the answers first. These are missing: {}.").format("; ".join(missing)))
+
+
+def _role(rules: Rulebook, asked: str) -> str:
+    roles = rules.admission.roles
+    if asked and asked not in roles.value:
+        known = ", ".join(str(ROLES[role]) for role in roles.value)
+        message = _("{market} has these roles: {roles}.").format(market=rules.name, roles=known)
+        raise Invalid(message, field="role", article=roles.article)
+    return asked or roles.value[0].value
 
 
 def _has_a_market_to_join(actor: Actor) -> bool:
@@ -93,6 +104,7 @@ def apply(*, actor: Actor, market: Market, **answers: Any) -> Application:
         raise WrongState(
             _("{firm} already has an open application to {market}.").format(firm=firm, market=market)
         )
+    answers["role"] = _role(market.rules, answers.get("role", ""))
     return Application.objects.create(
         market=market, rulebook_version=market.rulebook_version, firm=firm, **answers
     )
@@ -108,6 +120,7 @@ def apply(*, actor: Actor, market: Market, **answers: Any) -> Application:
 )
 def edit(application: Application, *, actor: Actor, **answers: Any) -> Details:
     application.edit()
+    answers["role"] = _role(application.rules, answers.get("role") or application.role)
     changed = {name: new for name, new in answers.items() if new != getattr(application, name)}
     # Staff need to see what moved after they read it. A draft's history stays the firm's own.
     moves = {name: {"from": getattr(application, name), "to": new} for name, new in changed.items()}
@@ -164,13 +177,19 @@ def submit(application: Application, *, actor: Actor) -> None:
     application.rulebook_version = application.market.rulebook_version
     application.submit(now)
     rules = application.rules.admission
-    due = calendars.end_of_days(now, rules.reply_days.value, hours.zone(application.rules.hours))
+    market, days = application.market, rules.reply_days.value
+    in_working_days = rules.reply_counts.value == "working days"
+    due = market.end_of(
+        market.timetable.calendar.add(market.today, days)
+        if in_working_days
+        else market.today + timedelta(days=days)
+    )
     REPLY.start(
         application,
         due=due,
         article=_article(application),
-        basis=_("{days} calendar days from receipt on {day}. A request for more does not stop it.").format(
-            days=rules.reply_days.value, day=formats.day(application.market.today)
+        basis=_("{days} {kind} from receipt on {day}. A request for more does not stop it.").format(
+            days=days, kind=rules.reply_counts.value, day=formats.day(market.today)
         ),
         reminders=[due - timedelta(days=days) for days in rules.reminder_days_before.value],
     )
@@ -241,6 +260,7 @@ def admit(application: Application, *, actor: Actor, code: str = "", reason: str
         actor=SYSTEM,
         rulebook=application.rulebook_version,
         firm=firm,
+        role=application.role,
         is_svt=application.is_svt,
         representative_name=application.representative_name,
         representative_email=application.representative_email,

@@ -75,9 +75,7 @@ class PollSerializer(WorkflowSerializer):
     firm = serializers.CharField(source="firm.code")
     isin = serializers.CharField(source="cancellation.trade.instrument.bond.isin")
     name = serializers.CharField(source="cancellation.trade.instrument.bond.name")
-    quoted_in = serializers.ChoiceField(
-        ["price", "yield"], source="cancellation.trade.instrument.terms.quoted_in.value"
-    )
+    quoted_in = serializers.ChoiceField(["price", "yield"], source="cancellation.trade.instrument.quoted_in")
     priced_at = serializers.DateTimeField(
         source="cancellation.trade.executed_at", help_text="The moment that the price is asked for."
     )

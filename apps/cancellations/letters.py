@@ -52,11 +52,6 @@ READY = Letter(
     _("Decide on trade {trade} by {due}"),
     _("The poll on trade {trade}, {summary}, has closed. {outcome} ({article})"),
 )
-CANCELLED = Letter(
-    "trade_cancelled",
-    _("Trade {trade} is cancelled"),
-    _("Trade {trade}, {summary}, is cancelled ({article}).\n\n{grounds}"),
-)
 STANDS = Letter(
     "trade_stands",
     _("Trade {trade} stands"),

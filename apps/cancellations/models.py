@@ -33,7 +33,7 @@ def alone_until(trade: Trade) -> datetime:
 
 def together_until(trade: Trade) -> datetime:
     rules = trade.rules
-    close = hours.start_of(rules.hours, hours.day_of(rules.hours, trade.executed_at), Phase.CLOSED)
+    close = hours.Timetable(rules.hours).starts(hours.day_of(rules.hours, trade.executed_at))[Phase.CLOSED]
     return close + timedelta(minutes=rules.cancellation.bilateral_minutes_after_close.value)
 
 
@@ -107,6 +107,15 @@ class Cancellation(Governed, Workflow):
     @property
     def verdict(self) -> str | None:
         return self.fair_value["verdict"] if self.fair_value else None
+
+    def locked(self) -> Self:
+        """The trade's lock comes first, as it does when the market itself cancels the trade."""
+        self.trade.locked()
+        return super().locked()
+
+    @transition(state, source=LIVE, target=State.CANCELLED)
+    def overtake(self) -> None:
+        pass
 
     # Until staff decide, both parties together can still cancel.
     @transition(state, source=LIVE, target=State.CANCELLED)

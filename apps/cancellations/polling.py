@@ -4,6 +4,7 @@ import secrets
 from datetime import timedelta
 from decimal import Decimal
 
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import Organisation
@@ -16,6 +17,7 @@ from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
 from apps.core.forms import OptionalReasonForm
+from apps.markets.rulebook import MemberRole
 from apps.participants.models import active_in
 from apps.trading.models import Side
 
@@ -44,10 +46,12 @@ def _group(firm: Organisation) -> str:
 
 
 def _eligible(cancellation: Cancellation) -> dict[str, Organisation]:
-    """Active SVTs, without the parties and their groups."""
+    """Active SVTs or Market Makers, without the parties and their groups."""
     parties = (cancellation.trade.buyer, cancellation.trade.seller)
     groups = {_group(party) for party in parties} - {""}
-    firms = (member.firm for member in active_in(cancellation.market_id).filter(is_svt=True))
+    of_svts = cancellation.rules.cancellation.drawn_from.value == "SVTs"
+    listed = Q(is_svt=True) if of_svts else Q(role=MemberRole.MARKET_MAKER)
+    firms = (member.firm for member in active_in(cancellation.market_id).filter(listed))
     return {firm.code: firm for firm in firms if firm not in parties and _group(firm) not in groups}
 
 
@@ -107,7 +111,7 @@ def ask(*, actor: Actor, cancellation: Cancellation, firm: Organisation) -> Poll
         panel=rules.panel.value,
         bond=trade.instrument,
         isin=trade.instrument.bond.isin,
-        quoted_in=trade.instrument.terms.quoted_in.value,
+        quoted_in=trade.instrument.quoted_in,
         time=formats.when(trade.executed_at),
         due=formats.when(poll.due),
         article=rules.panel.article,

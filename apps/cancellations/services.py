@@ -3,6 +3,7 @@
 import re
 from datetime import timedelta
 
+from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
 from apps.cancellations import forms, letters, polling
@@ -16,6 +17,7 @@ from apps.core.errors import Forbidden, Invalid, WrongState
 from apps.core.forms import OptionalReasonForm, ReasonForm
 from apps.trading import services as trading
 from apps.trading.models import Trade
+from apps.trading.signals import trade_voided
 
 TRADER, OPERATIONS = {Role.TRADER}, {Role.OPERATIONS}
 
@@ -100,17 +102,34 @@ def request(*, actor: Actor, trade: int, reason: str) -> Cancellation:
     return cancellation
 
 
-def _conclude(cancellation: Cancellation, grounds: object) -> None:
-    """Ends the procedure in the state that it has just reached, and tells both parties."""
+def _stop(cancellation: Cancellation) -> None:
     cancellation.decided_at = clock.now()
     deadlines.lift_all(cancellation)
     for poll in cancellation.polls.filter(state=Poll.State.ASKED):
         polling.call_off(poll, actor=SYSTEM)
+
+
+@action(Cancellation, roles=(), label=_("Overtake"), done=_("The market has cancelled the trade"))
+def overtake(cancellation: Cancellation, *, actor: Actor, grounds: str) -> None:
+    cancellation.overtake()
+    cancellation.decision_reason = grounds
+    _stop(cancellation)
+
+
+@receiver(trade_voided)
+def _on_void(trade: Trade, grounds: str, **_signal: object) -> None:
+    for cancellation in trade.cancellations.filter(state__in=Cancellation.LIVE):
+        overtake(cancellation, actor=SYSTEM, grounds=grounds)
+
+
+def _conclude(cancellation: Cancellation, grounds: object) -> None:
+    """Ends the procedure in the state that it has just reached, and tells both parties."""
+    _stop(cancellation)
     cancelled = cancellation.state == Cancellation.State.CANCELLED
     if cancelled:
         trading.cancel(cancellation.trade, actor=SYSTEM, grounds=str(grounds))
     told = [*letters.parties(cancellation), *letters.operations(cancellation)]
-    letters.send(letters.CANCELLED if cancelled else letters.STANDS, cancellation, told, grounds=grounds)
+    letters.send(trading.CANCELLED if cancelled else letters.STANDS, cancellation, told, grounds=grounds)
 
 
 @action(

@@ -33,6 +33,8 @@ class Declaration(Generic[R]):
     explanation: Any = ""
     article: Callable[[R], str] = lambda record: ""
     tone: Literal["primary", "plain", "danger"] = "plain"
+    # Seldom needed, so its button is under "More".
+    folded: bool = False
     # Kept out of the timeline that other firms and outside bodies see.
     internal: bool = False
     # Inputs that the record itself keeps, or that its readers must not see.
@@ -48,7 +50,7 @@ class Declaration(Generic[R]):
         if actor is not SYSTEM and not actor.has(self.roles, market):
             raise Forbidden(_("Your role does not allow this: {}.").format(self.label))
 
-    def _entry(self, record: R, actor: Actor, details: Details, from_state: str = "") -> AuditEntry:
+    def entry(self, record: R, actor: Actor, details: Details, from_state: str = "") -> AuditEntry:
         return audit.entry(
             record,
             self.name,
@@ -107,7 +109,7 @@ class Action(Declaration[R]):
             details = self.function(record, actor=actor, **inputs)
             record.save()
             # First, because what the function set off follows from it.
-            entries.insert(0, self._entry(record, actor, inputs if details is None else details, from_state))
+            entries.insert(0, self.entry(record, actor, inputs if details is None else details, from_state))
         return record
 
 
@@ -128,7 +130,7 @@ class Creation(Declaration[R]):
             record = self.function(actor=actor, **inputs)
             # The market is known only now. A refusal undoes the function's work.
             self.require_role(actor, record.market_code)
-            entries.insert(0, self._entry(record, actor, inputs))
+            entries.insert(0, self.entry(record, actor, inputs))
         return record
 
 

@@ -11,4 +11,4 @@ class CoreConfig(AppConfig):
 
         request_started.connect(clock.forget)
         # Every process must know every action, deadline and resource.
-        autodiscover_modules("services", "resources")
+        autodiscover_modules("services", "resources", "panels")

@@ -6,9 +6,10 @@ from contextvars import ContextVar
 from datetime import date, datetime
 from decimal import Decimal
 
+from django.core.files import File
 from django.db import transaction
 
-from apps.core import clock, locks
+from apps.core import bulk, clock, locks
 from apps.core.actors import Actor
 from apps.core.errors import Invalid
 from apps.core.models import AuditEntry, Record
@@ -45,7 +46,7 @@ def _append(entries: list[AuditEntry]) -> None:
         number += 1
         entry.id = number
         entry.digest = digest = entry.seal(digest)
-    AuditEntry.objects.bulk_create(entries)
+    bulk.insert(entries)
 
 
 def plain(value: object) -> object:
@@ -56,6 +57,8 @@ def plain(value: object) -> object:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, File):
+        return value.name
     if isinstance(value, Decimal):
         return f"{value:f}"
     return value.isoformat() if isinstance(value, date | datetime) else str(value)

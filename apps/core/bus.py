@@ -40,21 +40,21 @@ def is_alive(name: str) -> bool:
 
 
 @cache
-def _sender(task: str) -> Callable[[], None]:
+def _sender(app: str, task: str) -> Callable[[], None]:
     producer = Celery(set_as_current=False)
     producer.config_from_object("django.conf:settings", namespace="CELERY")
 
     def send() -> None:
         try:
-            producer.send_task(f"apps.core.tasks.{task}", expires=30, ignore_result=True, retry=False)
+            producer.send_task(f"apps.{app}.tasks.{task}", expires=30, ignore_result=True, retry=False)
         except Exception as error:
             log.warning("Could not nudge %s, so it waits for the next sweep: %s", task, error)
 
     return send
 
 
-def nudge(task: str) -> None:
+def nudge(task: str, *, app: str = "core") -> None:
     """Asks a worker to sweep right after the commit. If this is lost, beat's next sweep does the work."""
-    send = _sender(task)
+    send = _sender(app, task)
     if all(queued[1] is not send for queued in transaction.get_connection().run_on_commit):
         transaction.on_commit(send)

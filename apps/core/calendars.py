@@ -1,10 +1,11 @@
 """Business days, and how time limits are counted."""
 
 from calendar import monthrange
-from datetime import date, datetime, time, timedelta
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import cache
 from typing import Literal
-from zoneinfo import ZoneInfo
 
 import holidays
 
@@ -13,24 +14,31 @@ _EXCHANGES = {"TARGET": "XECB", "Danish banks": "XCSE", "US bonds": "XSIF"}
 
 
 @cache
-def _closures(calendar: CalendarName, year: int) -> frozenset[date]:
-    return frozenset(holidays.financial_holidays(_EXCHANGES[calendar], years=year))
+def _holidays(calendar: CalendarName, year: int) -> Mapping[date, str]:
+    return dict(holidays.financial_holidays(_EXCHANGES[calendar], years=year, language="en_US"))
 
 
-def is_business_day(calendar: CalendarName, day: date) -> bool:
-    return day.weekday() < 5 and day not in _closures(calendar, day.year)
+@dataclass(frozen=True)
+class Calendar:
+    """A published calendar, with the days that staff have closed as well."""
 
+    name: CalendarName
+    closures: frozenset[date] = frozenset()
 
-def next_business_day(calendar: CalendarName, day: date, *, step: Literal[1, -1] = 1) -> date:
-    day += timedelta(days=step)
-    while not is_business_day(calendar, day):
-        day += timedelta(days=step)
-    return day
+    def holiday(self, day: date) -> str:
+        return _holidays(self.name, day.year).get(day, "")
 
+    def is_open(self, day: date) -> bool:
+        return day.weekday() < 5 and day not in self.closures and not self.holiday(day)
 
-def end_of_days(trigger: datetime, days: int, zone: ZoneInfo) -> datetime:
-    """The last moment of a limit in calendar days. Counting starts the day after the trigger."""
-    return datetime.combine(trigger.astimezone(zone).date() + timedelta(days=days), time.max, zone)
+    def add(self, day: date, days: int) -> date:
+        """That many open days later, or earlier if negative. With none, the first open day from this one."""
+        step = timedelta(days=-1 if days < 0 else 1)
+        for _ in range(abs(days)):
+            day += step
+            while not self.is_open(day):
+                day += step
+        return day if self.is_open(day) else self.add(day, 1)
 
 
 def add_months(day: date, months: int) -> date:

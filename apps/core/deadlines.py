@@ -49,12 +49,12 @@ class TimeLimit(Generic[R]):
     def __post_init__(self) -> None:
         _limits[self.model._meta.label_lower, self.name] = self
 
-    def start(
+    def row(
         self, record: R, *, due: datetime, article: str, basis: object, reminders: Iterable[datetime] = ()
-    ) -> None:
-        now = clock.now()
-        ahead = sorted(moment for moment in reminders if now < moment < due)
-        Deadline.objects.create(
+    ) -> Deadline:
+        """Not yet saved, for a caller that starts many at once."""
+        ahead = sorted(moment for moment in reminders if clock.now() < moment < due)
+        return Deadline(
             **record.reference,
             name=self.name,
             label=str(self.label),
@@ -65,8 +65,19 @@ class TimeLimit(Generic[R]):
             reminders=ahead,
             wake_at=ahead[0] if ahead else due,
         )
-        if due < now:
+
+    def start(
+        self, record: R, *, due: datetime, article: str, basis: object, reminders: Iterable[datetime] = ()
+    ) -> None:
+        self.row(record, due=due, article=article, basis=basis, reminders=reminders).save()
+        if due < clock.now():
             bus.nudge("sweep_deadlines")
+
+    def move(self, record: R, *, due: datetime, article: str, basis: object) -> None:
+        """Starts it, or gives the running one a new time."""
+        running = Deadline.objects.filter(**record.reference, name=self.name, closed_at=None)
+        if not running.update(due=due, wake_at=due, article=article, basis=str(basis)):
+            self.start(record, due=due, article=article, basis=basis)
 
     def meet(self, record: R) -> None:
         _close(record, Deadline.State.MET, name=self.name)

@@ -27,9 +27,12 @@ def visible(record: Record, actor: Actor) -> QuerySet[Document]:
     return of(record) if record.confides_in(actor) else Document.objects.none()
 
 
-def attach(record: Record, *, kind: str, label: object, name: str, data: bytes) -> Document:
+def attach(
+    record: Record, *, kind: str, label: object, name: str, data: bytes, is_read: bool = False
+) -> Document:
+    """`is_read` is for a file whose content the caller has checked, whatever its name."""
     name = one_line(name)
-    if PurePath(name).suffix.lower().lstrip(".") not in EXTENSIONS:
+    if not is_read and PurePath(name).suffix.lower().lstrip(".") not in EXTENSIONS:
         message = _("{name} is not a kind of file that is accepted. Use one of: {kinds}.")
         raise Invalid(message.format(name=name, kinds=", ".join(EXTENSIONS)), field="file")
     if len(data) > MAX_MEGABYTES * 2**20:

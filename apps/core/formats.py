@@ -1,7 +1,7 @@
 """How figures and times are written for people."""
 
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 from django.utils import dateformat, timezone
 from django.utils.translation import gettext as _
@@ -17,6 +17,15 @@ def day(value: date | None) -> str:
 
 def amount(value: int | None) -> str:
     return "" if value is None else f"{value:,}"
+
+
+def rounded(value: Decimal | None, decimals: int = 6) -> str:
+    """For a page, where ten decimals would be noise."""
+    return "" if value is None else figure(value.quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP))
+
+
+def money(value: Decimal | None) -> str:
+    return "" if value is None else f"{value:,.2f}"
 
 
 def millions(value: int) -> str:

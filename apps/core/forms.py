@@ -1,11 +1,12 @@
 """An action's inputs. One form serves its admin page, its portal page and its API route."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import Any
 
 from django import forms
+from django.template.defaultfilters import filesizeformat
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.actors import Actor
@@ -15,7 +16,9 @@ MAX_TEXT = 5_000
 
 class ActionForm(forms.Form):
     # Headings for a long form, keyed by the field that starts each section.
-    headings: ClassVar[dict[str, Any]] = {}
+    headings: Mapping[str, Any] = {}
+    # For one with so many fields that two columns would make it too long.
+    is_wide = False
 
     def __init__(self, *args: Any, actor: Actor, record: Any = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -30,6 +33,12 @@ class ActionForm(forms.Form):
         """Gives a choice field its choices, or a record field its queryset."""
         field = self.fields[name]
         setattr(field, "queryset" if isinstance(field, forms.ModelChoiceField) else "choices", options)
+
+    def hide(self, names: Iterable[str]) -> None:
+        """Takes fields that have no use here off the page. The API still takes them."""
+        for name in names:
+            several = isinstance(self.fields[name], forms.MultipleChoiceField)
+            self.fields[name].widget = forms.MultipleHiddenInput() if several else forms.HiddenInput()
 
     def rows(self) -> Iterator[tuple[Any, forms.BoundField]]:
         return ((self.headings.get(field.name), field) for field in self)
@@ -77,6 +86,22 @@ class AmountField(forms.IntegerField):
 
     def prepare_value(self, value: Any) -> Any:
         return f"{value:,}" if isinstance(value, int) else value
+
+
+class FileField(forms.FileField):
+    """The browser refuses a file that is too large, before it is sent."""
+
+    def __init__(self, *, max_bytes: int, **kwargs: Any) -> None:
+        self.max_bytes = max_bytes
+        limit = {"data-max-bytes": max_bytes, "data-too-large": _("This file is too large.")}
+        super().__init__(max_length=200, widget=forms.FileInput(limit), **kwargs)
+
+    def validate(self, value: Any) -> None:
+        super().validate(value)
+        if value and value.size > self.max_bytes:
+            message = _("{name} is larger than the limit of {limit}.")
+            limit = filesizeformat(self.max_bytes).replace(".0", "").replace("\xa0", " ")
+            raise forms.ValidationError(message.format(name=value.name, limit=limit))
 
 
 class ReasonForm(ActionForm):

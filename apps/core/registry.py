@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from django.db.models import Q, QuerySet
+from django import forms
+from django.db.models import IntegerField, Q, QuerySet
 from django.urls import reverse
 from django.utils.text import capfirst
-from django_filters import CharFilter, ChoiceFilter, DateFilter, FilterSet
+from django.utils.translation import gettext_lazy as _
+from django_filters import CharFilter, ChoiceFilter, DateFilter, Filter, FilterSet, NumberFilter
 
 from apps.core import formats, scoping, timeline
 from apps.core.actors import Actor
@@ -19,10 +21,15 @@ from apps.core.forms import DateField
 from apps.core.models import Record
 
 R = TypeVar("R", bound=Record)
+_OVERVIEW = _("Overview")
 
 
 class _DayFilter(DateFilter):
     field_class = DateField
+
+
+class _IdFilter(NumberFilter):
+    field_class = forms.IntegerField
 
 
 @dataclass(frozen=True)
@@ -81,6 +88,10 @@ class Resource(Generic[R]):
     receipt: Callable[[R], str] = lambda record: ""
     has_documents: bool = False
     empty: Any = ""
+    # What the record's own page is called, where panels add tabs beside it.
+    first_tab: Any = _OVERVIEW
+    # False for a list that is reached from another record.
+    in_sidebar: bool = True
 
     def __post_init__(self) -> None:
         _resources[self.model] = self
@@ -109,21 +120,22 @@ class Resource(Generic[R]):
             records = records.filter(match)
         return records
 
-    def choices(self, path: str) -> Any:
+    def _filter(self, name: str, path: str) -> Filter:
         model: Any = self.model
         for step in path.split("__"):
             found = model._meta.get_field(step)
             model = found.related_model
-        return found.choices
+        if found.choices:
+            return ChoiceFilter(
+                field_name=path, choices=found.choices, label=name.capitalize(), empty_label="All"
+            )
+        if isinstance(found, IntegerField):
+            return _IdFilter(field_name=path, label=name.capitalize(), min_value=0, max_value=10**18)
+        return CharFilter(field_name=path, lookup_expr="iexact", label=name.capitalize())
 
     @cached_property
     def filterset(self) -> type[FilterSet]:
-        filters = {
-            name: ChoiceFilter(field_name=path, choices=choices, label=name.capitalize(), empty_label="All")
-            if (choices := self.choices(path))
-            else CharFilter(field_name=path, lookup_expr="iexact", label=name.capitalize())
-            for name, path in self.filters.items()
-        }
+        filters = {name: self._filter(name, path) for name, path in self.filters.items()}
         if self.dated:
             for name, lookup in (("since", "gte"), ("until", "lte")):
                 filters[name] = _DayFilter(self.dated, f"date__{lookup}", label=name.capitalize())

@@ -1,6 +1,6 @@
 """A bond's terms, and the conventions that its class gives it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -18,6 +18,7 @@ FREQUENCIES = (1, 2, 4, 12)
 class Convention(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """The fields are explained in `fixtures/bond_classes.toml`."""
 
+    label: str = ""
     classes: tuple[str, ...]
     formula: Literal["compound", "simple", "discount"]
     frequency: Literal[0, 1, 2, 4, 12]
@@ -25,19 +26,33 @@ class Convention(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_onl
     compounding: Literal[1, 2, 4, 12] = 1
     end_of_month: bool = False
     indexed: bool = False
+    floating: bool = False
+    # Its table's name in the file.
+    name: str = ""
 
     def __post_init__(self) -> None:
         if self.formula != "compound" and (self.frequency or self.day_count != "ACT/360"):
             raise ValueError(f"a {self.formula} formula needs `frequency` 0 and `day_count` ACT/360")
 
+    @property
+    def nature(self) -> str:
+        """Empty for a plain bond."""
+        if not self.frequency:
+            return "strip" if self.formula == "compound" else "bill"
+        return "linker" if self.indexed else "floater" if self.floating else ""
 
-def parse(source: str) -> dict[str, Convention]:
+
+def _named(source: str) -> dict[str, Convention]:
     try:
-        conventions = msgspec.toml.decode(source, type=dict[str, Convention])
+        found = msgspec.toml.decode(source, type=dict[str, Convention])
     except msgspec.DecodeError as error:
         raise Invalid(f"The bond classes are not valid: {error}") from error
+    return {name: msgspec.structs.replace(convention, name=name) for name, convention in found.items()}
+
+
+def parse(source: str) -> dict[str, Convention]:
     by_class = {}
-    for convention in conventions.values():
+    for convention in _named(source).values():
         for code in convention.classes:
             if code in by_class:
                 raise Invalid(f"The bond classes are not valid: {code} is listed twice.")
@@ -45,9 +60,27 @@ def parse(source: str) -> dict[str, Convention]:
     return by_class
 
 
+def _shipped() -> str:
+    return (FILES / "fixtures" / "bond_classes.toml").read_text(encoding="utf-8")
+
+
+@cache
+def by_name() -> Mapping[str, Convention]:
+    return _named(_shipped())
+
+
 @cache
 def bond_classes() -> Mapping[str, Convention]:
-    return parse((FILES / "fixtures" / "bond_classes.toml").read_text(encoding="utf-8"))
+    return parse(_shipped())
+
+
+def of_class(code: str, named: Sequence[str]) -> list[Convention]:
+    """Those that a rulebook's class takes, the usual one first."""
+    if unknown := [name for name in named if name not in by_name()]:
+        raise Invalid(f"There is no convention {unknown[0]!r}. Choose from {', '.join(by_name())}.")
+    if not named and code not in bond_classes():
+        raise Invalid(f"Class {code} must name its conventions. Choose from {', '.join(by_name())}.")
+    return [by_name()[name] for name in named] or [bond_classes()[code]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,9 +93,11 @@ class Bond:
     issue_date: date | None = None
     first_coupon: date | None = None
     frequency: int | None = None
+    # The convention's name, where the class alone does not give it.
+    follows: str = ""
 
     def __post_init__(self) -> None:
-        if self.bond_class not in bond_classes():
+        if not self.follows and self.bond_class not in bond_classes():
             known = ", ".join(sorted(bond_classes()))
             raise Invalid(f"There is no class {self.bond_class[:40]!r}. Choose from {known}.", field="class")
         if self.issue_date and self.issue_date >= self.maturity:
@@ -80,7 +115,7 @@ class Bond:
 
     @property
     def convention(self) -> Convention:
-        return bond_classes()[self.bond_class]
+        return by_name()[self.follows] if self.follows else bond_classes()[self.bond_class]
 
     @property
     def periods_a_year(self) -> int:

@@ -5,6 +5,7 @@ The figures are exact fractions, because a float could round a half cent the wro
 
 from datetime import date
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ class Position(NamedTuple):
     payments: list[Payment]
 
 
+@lru_cache(maxsize=2_048)
 def position(bond: Bond, settle: date) -> Position:
     """A coupon that falls on the settlement date goes to the seller."""
     _check_dates(bond, settle)
@@ -35,17 +37,7 @@ def position(bond: Bond, settle: date) -> Position:
         return Position(Fraction(0), [Payment(bond.maturity, years, Fraction(PAR))])
 
     frequency = bond.periods_a_year
-    dates = quantlib.regular_dates(
-        bond.issue_date or settle,
-        bond.maturity,
-        frequency=frequency,
-        end_of_month=bond.convention.end_of_month,
-    )
-    first_coupon = bond.first_coupon or dates[1]
-    if first_coupon not in dates:
-        nearest = min(dates[1:], key=lambda day: abs(day - first_coupon))
-        cause = f"The first coupon ({first_coupon}) is out of step with maturity. The nearest is {nearest}."
-        raise Invalid(cause, field="first_coupon")
+    dates, first_coupon = _schedule(bond, settle)
 
     accrued = owed = years = Fraction(0)
     payments = []
@@ -69,6 +61,36 @@ def position(bond: Bond, settle: date) -> Position:
                 payments.append(Payment(closes, years, amount))
             owed = Fraction(0)
     return Position(accrued, payments)
+
+
+def _schedule(bond: Bond, settle: date) -> tuple[list[date], date]:
+    dates = quantlib.regular_dates(
+        bond.issue_date or settle,
+        bond.maturity,
+        frequency=bond.periods_a_year,
+        end_of_month=bond.convention.end_of_month,
+    )
+    first_coupon = bond.first_coupon or dates[1]
+    if first_coupon not in dates:
+        nearest = min(dates[1:], key=lambda day: abs(day - first_coupon))
+        cause = f"The first coupon ({first_coupon}) is out of step with maturity. The nearest is {nearest}."
+        raise Invalid(cause, field="first_coupon")
+    return dates, first_coupon
+
+
+def check(bond: Bond, settle: date) -> None:
+    """Refuses what `position` would refuse, at a fraction of its cost."""
+    _check_dates(bond, settle)
+    if bond.first_coupon:
+        _schedule(bond, settle)
+
+
+def period(bond: Bond, day: date) -> tuple[date, date]:
+    """The coupon period that holds the day: its first day, and the day when its coupon is paid."""
+    _check_dates(bond, day)
+    dates, first_coupon = _schedule(bond, day)
+    starts = [bond.issue_date or dates[0], *(one for one in dates if one >= first_coupon)]
+    return next((opens, closes) for opens, closes in pairwise(starts) if day < closes)
 
 
 def _check_dates(bond: Bond, settle: date) -> None:

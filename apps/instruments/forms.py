@@ -1,50 +1,63 @@
-import re
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
-from stdnum import isin
 
-from apps.core.forms import ActionForm, AmountField, DateField, NumberField
-from apps.instruments.models import Instrument
+from apps.core.forms import ActionForm, AmountField, DateField, NumberField, ReasonForm
+from apps.instruments import conventions, figures, terms
+from apps.instruments.models import Figure, Instrument
 from apps.markets.forms import MarketForm
+from apps.markets.models import Market
+from apps.markets.rulebook.instruments import Confirmed
+
+_FREQUENCIES = [
+    ("", _("As is usual for its kind")),
+    (1, _("Yearly")),
+    (2, _("Half-yearly")),
+    (4, _("Quarterly")),
+    (12, _("Monthly")),
+]
 
 
-class IsinField(forms.CharField):
-    def to_python(self, value: Any) -> str:
-        return isin.compact("".join((super().to_python(value) or "").split()))
-
-    def validate(self, value: str) -> None:
-        super().validate(value)
-        if not re.fullmatch(r"[A-Z]{2}[A-Z0-9]{9}[0-9]", value):
-            raise forms.ValidationError(
-                _("An ISIN is two letters, nine letters or digits, and a check digit.")
-            )
-        if isin.calc_check_digit(value[:-1]) != value[-1]:
-            raise forms.ValidationError(
-                _("This ISIN’s check digit does not match. Look for a typing mistake.")
-            )
-        if not isin.is_valid(value):
-            raise forms.ValidationError(_("No ISIN starts with {}.").format(value[:2]))
-
-
-class ReferencePriceForm(ActionForm):
-    reference_price = NumberField(
-        label=_("Reference price"),
-        required=False,
-        help_text=_("A yield, for bills and strips. Quotes and orders far from it are refused."),
+def frequency_field() -> forms.Field:
+    return forms.TypedChoiceField(
+        label=_("Coupons"), choices=_FREQUENCIES, coerce=int, empty_value=None, required=False
     )
 
+
+def confirmed_field(label: Any) -> forms.Field:
+    return forms.MultipleChoiceField(
+        label=label,
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "m-long"}),
+    )
+
+
+def confirmations(markets: Iterable[Market]) -> list[tuple[str, str]]:
+    conditions = (one for market in markets for one in market.rules.instruments.eligibility)
+    return list(
+        {one.key: f"{one.label} ({one.article})" for one in conditions if isinstance(one, Confirmed)}.items()
+    )
+
+
+def classes(markets: Iterable[Market]) -> list[tuple[str, str]]:
+    listed = {code: one for market in markets for code, one in market.rules.instruments.classes.items()}
+    return [(code, f"{code}: {one.name}") for code, one in listed.items()]
+
+
+class _OfARecord(ActionForm):
+    """Starts with what the instrument has now."""
+
     def prepare(self) -> None:
+        super().prepare()
         if self.record is not None:
-            self.initial["reference_price"] = self.record.reference_price
+            for name in self.fields.keys() & {*terms.OF_THE_BOND, *terms.OF_THE_LISTING}:
+                self.initial[name] = getattr(terms.holder(self.record, name), name)
 
 
-class ListingForm(MarketForm, ReferencePriceForm):
-    isin = IsinField(label=_("ISIN"))
+class _Terms(_OfARecord):
     name = forms.CharField(label=_("Name"), max_length=100, help_text=_("Such as OAT 3.20% 25 May 2035."))
-    # Outside programs know this field by a name that Python reserves.
-    vars()["class"] = forms.ChoiceField(label=_("Class"))
     coupon = NumberField(
         label=_("Coupon, in percent"),
         required=False,
@@ -52,10 +65,38 @@ class ListingForm(MarketForm, ReferencePriceForm):
         max_value=100,
         max_digits=9,
         decimal_places=6,
-        help_text=_("Leave it empty for bills and strips."),
+        help_text=_("Empty for bills and strips. For a floater, its current rate."),
     )
-    issue_date = DateField(label=_("Interest starts"), required=False)
     maturity = DateField(label=_("Maturity"))
+    issue_date = DateField(label=_("Interest starts"), required=False)
+    first_coupon = DateField(
+        label=_("First coupon"), required=False, help_text=_("Only if the first period is a long one.")
+    )
+    frequency = frequency_field()
+    auction_date = DateField(label=_("Auction"), required=False)
+    first_settlement = DateField(
+        label=_("First settlement"),
+        required=False,
+        help_text=_("Until this day, trades are in the grey market."),
+    )
+    settlement_days = forms.IntegerField(
+        label=_("Business days to settle"), required=False, help_text=_("Only if it is not the market’s.")
+    )
+    tick_override = NumberField(
+        label=_("Tick"), required=False, help_text=_("Only if it is not that of its class.")
+    )
+
+
+class CorrectionForm(_Terms, ReasonForm):
+    headings = {
+        "name": _("The bond"),
+        "auction_date": _("Its issue and trading"),
+        "reason": _("For participants"),
+    }
+    field_order = [*_Terms.base_fields, "reason"]
+
+
+class CategoryForm(_OfARecord):
     category = forms.ChoiceField(
         label=_("Category"), choices=Instrument.Category.choices, initial=Instrument.Category.LIQUID
     )
@@ -64,37 +105,185 @@ class ListingForm(MarketForm, ReferencePriceForm):
         required=False,
         min_value=1,
         max_value=100,
-        help_text=_(
-            "For a benchmark only. Bonds longer than the 10-year benchmark have a smaller minimum size."
-        ),
-    )
-    min_size_override = AmountField(
-        label=_("Minimum size"),
-        required=False,
-        min_value=1,
-        help_text=_("Only for a bond that the rulebook names as an exception."),
+        help_text=_("For a benchmark only."),
     )
 
-    field_order = [
-        "market",
-        "isin",
-        "name",
-        "class",
-        "coupon",
-        "issue_date",
-        "maturity",
-        "category",
-        "benchmark_years",
-    ]
-    headings = {"market": _("The bond"), "category": _("How it trades")}
+
+class EligibilityForm(_OfARecord):
+    outstanding = AmountField(
+        label=_("Principal outstanding"),
+        required=False,
+        help_text=_("In full. For a new issue, the amount announced."),
+    )
+    rating = forms.CharField(
+        label=_("Ratings"), required=False, max_length=40, help_text=_("Such as AA-/Aa3.")
+    )
+    confirmed = confirmed_field(_("You confirm that the bond is"))
 
     def prepare(self) -> None:
         super().prepare()
-        classes = {
-            code: terms for one in self.markets for code, terms in one.rules.instruments.classes.items()
+        if self.record is not None:
+            self.set_choices("confirmed", confirmations([self.record.market]))
+
+
+def _reference_price() -> forms.Field:
+    help_text = _("A yield, for bills and strips. Quotes and orders far from it are refused.")
+    return NumberField(label=_("Reference price"), required=False, help_text=help_text)
+
+
+class ListingForm(MarketForm, _Terms, CategoryForm, EligibilityForm):
+    isin = forms.CharField(label=_("ISIN"), required=False, max_length=40)
+    cusip = forms.CharField(
+        label=_("CUSIP"), required=False, max_length=40, help_text=_("For a US bond, in place of its ISIN.")
+    )
+    name = forms.CharField(
+        label=_("Name"), required=False, max_length=100, help_text=_("Such as OAT 3.20% 25 May 2035.")
+    )
+    # Outside programs know this field by a name that Python reserves.
+    vars()["class"] = forms.ChoiceField(label=_("Class"))
+    convention = forms.ChoiceField(label=_("Kind"), required=False)
+    issuer = forms.CharField(
+        label=_("Issuer"),
+        required=False,
+        max_length=100,
+        help_text=_("A state’s country code, or another issuer’s name or LEI."),
+    )
+    currency = forms.RegexField(r"^[A-Za-z]{3}$", strip=True, label=_("Currency"), required=False)
+    maturity = DateField(label=_("Maturity"), required=False)
+    waits_for_issue = forms.BooleanField(
+        label=_("Only announce it, with no grey market for now"), required=False
+    )
+    reference_price = _reference_price()
+    min_size_override = AmountField(
+        label=_("Minimum size"), required=False, min_value=1, help_text=_("Only if it is not the rulebook’s.")
+    )
+
+    field_order = [
+        *(
+            "market",
+            "class",
+            "isin",
+            "cusip",
+            "name",
+            "convention",
+            "issuer",
+            "currency",
+            "coupon",
+            "maturity",
+        ),
+        *("issue_date", "first_coupon", "frequency", "auction_date", "first_settlement", "waits_for_issue"),
+        *(
+            "category",
+            "benchmark_years",
+            "reference_price",
+            "min_size_override",
+            "tick_override",
+            "settlement_days",
+        ),
+    ]
+
+    def prepare(self) -> None:
+        super().prepare()
+        markets = self.follow_market()
+        rules = [market.rules for market in markets]
+        kinds = {
+            one.name: one.label
+            for book in rules
+            for code, listed in book.instruments.classes.items()
+            for one in conventions.of_class(code, listed.conventions)
         }
-        self.set_choices("class", [(code, f"{code}: {terms.name}") for code, terms in classes.items()])
+        self.set_choices("class", classes(markets))
+        self.set_choices("convention", [("", _("As is usual for its class")), *kinds.items()])
+        self.set_choices("confirmed", confirmations(markets))
+        self.headings = {
+            "market": _("The bond"),
+            "auction_date": _("If it is yet to be issued"),
+            "category": _("How it trades"),
+        }
+        has_criteria = any(book.instruments.eligibility for book in rules)
+        if has_criteria:
+            self.headings |= {"outstanding": _("Eligibility")}
+        idle = {
+            "cusip": all(
+                book.instruments.isin_prefixes and "US" not in book.instruments.isin_prefixes.value
+                for book in rules
+            ),
+            "convention": all(
+                len(one.conventions) < 2 for book in rules for one in book.instruments.classes.values()
+            ),
+            "issuer": all(book.instruments.issuer.value for book in rules),
+            "currency": all(len(book.currencies) == 1 for book in rules),
+            "rating": not has_criteria,
+            "confirmed": not has_criteria,
+        }
+        self.hide(name for name, is_idle in idle.items() if is_idle)
+
+    def clean_cusip(self) -> str:
+        return "".join(self.cleaned_data["cusip"].replace("-", "").split()).upper()
+
+    def clean_currency(self) -> str:
+        return self.cleaned_data["currency"].upper()
 
     def clean(self) -> dict[str, Any]:
         self.cleaned_data["instrument_class"] = self.cleaned_data.pop("class", None)
         return self.cleaned_data
+
+
+class MinSizeForm(ReasonForm):
+    min_size = AmountField(
+        label=_("Minimum size"),
+        required=False,
+        min_value=1,
+        help_text=_("Leave it empty to go back to the rulebook’s."),
+    )
+    effective_from = DateField(label=_("From"))
+
+    field_order = ["min_size", "effective_from"]
+
+    def prepare(self) -> None:
+        self.initial = {
+            "min_size": self.record.own_min_size,
+            "effective_from": self.record.market.after_size_notice(),
+        }
+
+
+class ReferencePriceForm(ActionForm):
+    reference_price = _reference_price()
+    day = DateField(label=_("For the day"), required=False)
+
+    def prepare(self) -> None:
+        self.initial = {"reference_price": self.record.reference_price, "day": self.record.market.today}
+
+
+class _ForSettlement(ActionForm):
+    def prepare(self) -> None:
+        self.initial["day"] = self.record.settles_on(self.record.market.today)
+
+
+class IndexRatioForm(_ForSettlement):
+    day = DateField(label=_("For settlement on"))
+    ratio = NumberField(label=_("Index ratio"), decimal_places=10, help_text=_("Such as 1.24031."))
+
+
+class FixingForm(_ForSettlement):
+    day = DateField(
+        label=_("Coupon period"), help_text=_("Any day in it, and not the day when the rate was set.")
+    )
+    rate = NumberField(label=_("Coupon, in percent a year"))
+
+
+class ThresholdsForm(ActionForm):
+    day = DateField(label=_("Apply from"))
+    liquid = forms.NullBooleanField(label=Figure.Kind.LIQUID.label)
+    pre_trade_lis = AmountField(label=Figure.Kind.PRE_TRADE_LIS.label, required=False)
+    pre_trade_ssti = AmountField(label=Figure.Kind.PRE_TRADE_SSTI.label, required=False)
+    post_trade_lis = AmountField(label=Figure.Kind.POST_TRADE_LIS.label, required=False)
+    post_trade_ssti = AmountField(label=Figure.Kind.POST_TRADE_SSTI.label, required=False)
+
+    def prepare(self) -> None:
+        today = self.record.market.today
+        current = figures.thresholds_on(self.record.bond, today)
+        self.initial = {
+            "day": today,
+            **{kind: figures.shown(kind, one.value) for kind, one in current.items()},
+        }

@@ -1,11 +1,10 @@
-"""FR 3.2: suspending and delisting a bond, by staff's decision or at the Secretariat's request."""
+"""FR 3.2, EBM 2.1.5: suspending and delisting a bond, by staff's decision or at the Secretariat's request."""
 
 from datetime import timedelta
 
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
-from apps.accounts.models import User
 from apps.core import clock, deadlines, formats
 from apps.core.actions import action
 from apps.core.actors import SYSTEM, Actor, Role
@@ -13,8 +12,8 @@ from apps.core.deadlines import TimeLimit
 from apps.core.errors import WrongState
 from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
+from apps.instruments import letters
 from apps.instruments.models import Instrument
-from apps.markets import hours
 from apps.markets.rulebook import Phase
 
 OPERATIONS, SECRETARIAT = {Role.OPERATIONS}, {Role.SECRETARIAT}
@@ -49,25 +48,10 @@ def _article(instrument: Instrument) -> str:
     return instrument.market.rules.instruments.delisting_waits_for_close.article
 
 
-def _everyone(instrument: Instrument) -> list[User]:
-    market = instrument.market_id
-    return [
-        *audiences.holders({Role.TRADER, Role.FIRM_COMPLIANCE, Role.SECRETARIAT}, market),
-        *audiences.holders({Role.DMO}, market).filter(organisation__issuer=instrument.bond.issuer),
-    ]
-
-
 def _tell(letter: Letter, instrument: Instrument, to: set[Role] | None = None, **fields: object) -> None:
-    letter.send(
-        about=instrument,
-        to=audiences.holders(to, instrument.market_id) if to else _everyone(instrument),
-        name=instrument,
-        isin=instrument.bond.isin,
-        market=instrument.market,
-        article=_article(instrument),
-        request=instrument.get_requested_display().lower(),
-        **fields,
-    )
+    readers = audiences.holders(to, instrument.market_id) if to else None
+    request = instrument.get_requested_display().lower()
+    letters.send(letter, instrument, readers, article=_article(instrument), request=request, **fields)
 
 
 def _require_staying(instrument: Instrument) -> None:
@@ -179,7 +163,7 @@ DELISTING = TimeLimit(
 def delist(instrument: Instrument, *, actor: Actor, reason: str) -> None:
     market, now = instrument.market, clock.now()
     if market.rules.instruments.delisting_waits_for_close.value and market.phase is not Phase.CLOSED:
-        close = hours.next_start(market.rules.hours, now, Phase.CLOSED)
+        close = market.timetable.next_start(now, Phase.CLOSED)
         instrument.delist(close)
         basis = _("The last moment before the close.")
         DELISTING.start(

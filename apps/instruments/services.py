@@ -1,156 +1,235 @@
-from datetime import date, datetime, time, timedelta
-from decimal import Decimal
+"""Listing a bond, and changing how it is listed."""
 
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts import audiences
-from apps.core import clock, deadlines, formats, locks
-from apps.core.actions import action, creation
+from apps.core import formats
+from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
-from apps.core.errors import Invalid
-from apps.core.notices import Letter
-from apps.instruments import forms
-from apps.instruments.models import Bond, Instrument
-from apps.markets import hours
+from apps.core.errors import Invalid, WrongState
+from apps.instruments import conventions, forms, identifiers, letters, life_cycle, register, terms
+from apps.instruments.models import Instrument
+from apps.markets import signals
 from apps.markets.models import Market
+from apps.markets.rulebook import Rulebook
 
-LISTED = Letter(
-    "instrument_listed",
-    _("New on {market}: {name}"),
-    _(
-        "{name} ({isin}) is listed on {market} and can be traded now ({article}).\n\n"
-        "It is quoted in {quoted_in}, with a minimum size of {currency} {min_size}."
-    ),
-)
-_LONGEST_YEARS = 101
-
-
-def _check_reference(instrument: Instrument, price: Decimal | None) -> None:
-    if price is None:
-        return
-    if instrument.in_yield and abs(price) >= 50:
-        message = _("This bond is quoted in yield. Give a yield in percent, not a price.")
-        raise Invalid(message, field="reference_price")
-    if not instrument.in_yield and price <= 0:
-        raise Invalid(_("A price must be above zero."), field="reference_price")
-
-
-def _check_bond(bond: Bond, market: Market, instrument_class: str) -> None:
-    terms = market.rules.instruments.classes.get(instrument_class)
-    if terms is None:
-        raise Invalid(_("{} does not list this class.").format(market), field="class")
-    prefixes = market.rules.instruments.isin_prefixes
-    if prefixes and not bond.isin.startswith(prefixes.value):
-        message = _("{market} lists only ISINs that start with {prefixes}.")
-        raise Invalid(
-            message.format(market=market, prefixes=", ".join(prefixes.value)),
-            field="isin",
-            article=prefixes.article,
-        )
-    if terms.pays_coupon and bond.coupon is None:
-        raise Invalid(_("This class has a coupon. Enter 0 if it pays none."), field="coupon")
-    if not terms.pays_coupon and bond.coupon:
-        raise Invalid(_("This class pays no coupon."), field="coupon")
-    if bond.maturity <= market.today:
-        raise Invalid(_("The maturity must be after today, {}.").format(market.today), field="maturity")
-    if bond.maturity.year > market.today.year + _LONGEST_YEARS:
-        raise Invalid(_("The maturity is more than a century away."), field="maturity")
-    if bond.issue_date and bond.issue_date >= bond.maturity:
-        raise Invalid(_("Interest must start before the maturity."), field="issue_date")
+OPERATIONS = {Role.OPERATIONS}
 
 
 @creation(
     Instrument,
-    roles={Role.OPERATIONS},
+    roles=OPERATIONS,
     label=_("List a bond"),
     done=_("Listed"),
     form=forms.ListingForm,
-    explanation=_("It can be traded at once, and every participant is told."),
-    article=lambda instrument: instrument.market.rules.instruments.issuer.article,
+    explanation=_(
+        "Participants are told at once. For a bond that another market lists, give just its code and class."
+    ),
+    article=life_cycle.listing_article,
     tone="primary",
 )
-def list_bond(
-    *,
-    actor: Actor,
-    market: Market,
-    isin: str,
-    name: str,
-    instrument_class: str,
-    maturity: date,
-    coupon: Decimal | None = None,
-    issue_date: date | None = None,
-    category: str = Instrument.Category.LIQUID,
-    benchmark_years: int | None = None,
-    reference_price: Decimal | None = None,
-    min_size_override: int | None = None,
-) -> Instrument:
-    """FR 3.1."""
-    locks.hold(f"bond {isin}")
-    if known := Bond.objects.filter(isin=isin).first():
-        raise Invalid(_("{isin} is already listed, as {name}.").format(isin=isin, name=known), field="isin")
-    if benchmark_years and category != Instrument.Category.BENCHMARK:
-        raise Invalid(_("Only a benchmark has a benchmark term."), field="benchmark_years")
-    rules = market.rules
-    issuer = rules.instruments.issuer
-    bond = Bond(
-        isin=isin, name=name, issuer=issuer.value, coupon=coupon, issue_date=issue_date, maturity=maturity
-    )
-    _check_bond(bond, market, instrument_class)
-    bond.save()
-    instrument = Instrument(
-        market_id=market.pk,
-        bond=bond,
-        instrument_class=instrument_class,
-        category=category,
-        benchmark_years=benchmark_years,
-        reference_price=reference_price,
-        min_size_override=min_size_override,
-        listed_at=clock.now(),
-    )
-    _check_reference(instrument, reference_price)
-    instrument.save()
-    MATURITY.start(
-        instrument,
-        due=datetime.combine(maturity - timedelta(days=1), time.max, hours.zone(rules.hours)),
-        article=issuer.article,
-        basis=_("The end of the day before the bond is repaid."),
-    )
-    LISTED.send(
-        about=instrument,
-        to=audiences.holders({Role.TRADER, Role.FIRM_COMPLIANCE}, market.pk),
-        market=market,
-        name=name,
-        isin=isin,
-        article=issuer.article,
-        quoted_in=instrument.terms.quoted_in.value,
-        currency=rules.currency,
-        min_size=formats.amount(instrument.min_size),
-    )
+def list_bond(*, actor: Actor, market: Market, isin: str = "", **values: Any) -> Instrument:
+    """FR 3.1, EBM 2.1. `values` are the fields of `ListingForm`."""
+    values = terms.given(values)
+    isin = values["isin"] = identifiers.identify(isin, values.get("cusip", ""))
+    known = register.lock_bonds([isin]).get(isin)
+    for other in known.instruments.all() if known else ():
+        if other.market_id == market.pk or other.state == Instrument.State.CALLED_OFF:
+            message = _("{isin} is already listed on {market}, as {name}. Its state is: {state}.")
+            shown = {"market": other.market_id, "name": known, "state": other.get_state_display()}
+            raise Invalid(message.format(isin=isin, **shown), field="isin")
+    instrument = terms.draft(Market.objects.get(pk=market.pk), known, values)
+    register.add([instrument], register.first_figures(instrument, values.get("reference_price")))
+    instrument.market.memo.clear()
+    letters.announce(instrument)
     return instrument
+
+
+def require_listed(instrument: Instrument) -> None:
+    if instrument.state not in Instrument.LISTED:
+        raise WrongState(
+            _("This bond has left the market. Its state is: {}.").format(instrument.get_state_display())
+        )
+
+
+WHILE_LISTED: dict[str, Any] = {"roles": OPERATIONS, "guard": require_listed}
+
+
+def _revise(instrument: Instrument, actor: Actor, values: dict[str, Any]) -> register.Moves:
+    before, moves = instrument.state, terms.revise(instrument, values)
+    if not moves:
+        raise Invalid(_("Nothing was changed."))
+    if moves.keys() & set(terms.PRICING):
+        register.require_every_market(actor, instrument.bond.instruments.values_list("market", flat=True))
+    register.change([(instrument, moves)])
+    if instrument.state != before:
+        letters.announce(instrument)
+    return moves
 
 
 @action(
     Instrument,
-    roles={Role.OPERATIONS},
-    label=_("Set the reference price"),
-    done=_("Reference price set"),
-    form=forms.ReferencePriceForm,
+    **WHILE_LISTED,
+    label=_("Correct the terms"),
+    folded=True,
+    done=_("Terms corrected"),
+    form=forms.CorrectionForm,
+    explanation=_(
+        "On every market that lists the bond. Trades that have yet to settle are worked out again."
+    ),
 )
-def set_reference_price(instrument: Instrument, *, actor: Actor, reference_price: Decimal | None) -> None:
-    _check_reference(instrument, reference_price)
-    instrument.set_reference_price(reference_price)
+def correct_terms(instrument: Instrument, *, actor: Actor, reason: str, **values: Any) -> Details:
+    moves = _revise(instrument, actor, values)
+    letters.send(letters.CORRECTED, instrument, changes=register.describe(moves), reason=reason)
+    return {**moves, "reason": reason}
 
 
-@action(Instrument, roles=(), label=_("Mature"), done=_("Matured"))
-def mature(instrument: Instrument, *, actor: Actor) -> None:
-    instrument.mature()
-    deadlines.lift_all(instrument)
+def _require_criteria(instrument: Instrument) -> None:
+    require_listed(instrument)
+    if not instrument.market.rules.instruments.eligibility:
+        raise WrongState(_("{} sets no eligibility criteria.").format(instrument.market))
 
 
-MATURITY = TimeLimit(
+@action(
     Instrument,
-    "maturity",
-    _("Trading ends at maturity"),
-    expire=lambda instrument: mature(instrument, actor=SYSTEM),
+    roles=OPERATIONS,
+    guard=_require_criteria,
+    label=_("Review eligibility"),
+    done=_("Eligibility reviewed"),
+    submit=_("Save"),
+    form=forms.EligibilityForm,
+    explanation=_(
+        "An announced bond opens once it meets every criterion. One that stops meeting them is yours to "
+        "suspend."
+    ),
+    article=life_cycle.listing_article,
 )
+def review_eligibility(
+    instrument: Instrument, *, actor: Actor, confirmed: Sequence[str], **values: Any
+) -> Details:
+    return _revise(instrument, actor, {"confirmed": sorted(confirmed), **values})
+
+
+@action(
+    Instrument,
+    **WHILE_LISTED,
+    label=_("Set the category"),
+    folded=True,
+    done=_("Category set"),
+    form=forms.CategoryForm,
+    explanation=_("A new benchmark makes the old one of its term liquid from next month."),
+    article=life_cycle.benchmark_article,
+)
+def set_category(
+    instrument: Instrument, *, actor: Actor, category: str, benchmark_years: int | None = None
+) -> Details:
+    if category != Instrument.Category.BENCHMARK and benchmark_years == instrument.benchmark_years:
+        benchmark_years = None
+    moves = _revise(instrument, actor, {"category": category, "benchmark_years": benchmark_years})
+    detail = _("Its term is {} years.").format(benchmark_years) if benchmark_years else ""
+    letters.send(letters.CATEGORY, instrument, category=instrument.get_category_display(), detail=detail)
+    return moves
+
+
+def _size_article(instrument: Instrument) -> str:
+    return (instrument.market.rules.instruments.size_notice_days or instrument.terms.min_size).article
+
+
+def _adopt_size(instrument: Instrument) -> None:
+    instrument.min_size_override = instrument.own_min_size
+    instrument.next_min_size = instrument.next_min_size_from = None
+
+
+@action(
+    Instrument,
+    **WHILE_LISTED,
+    label=_("Change the minimum size"),
+    folded=True,
+    done=_("Minimum size announced"),
+    form=forms.MinSizeForm,
+    explanation=_("Participants are told now. It replaces any change that is still to come."),
+    article=_size_article,
+)
+def change_min_size(
+    instrument: Instrument, *, actor: Actor, min_size: int | None, effective_from: date, reason: str
+) -> None:
+    """EBM 2.2."""
+    market = instrument.market
+    if effective_from < (first := market.after_size_notice()):
+        message = _("With the notice that the rules ask for, it can start on {} at the earliest.")
+        raise Invalid(
+            message.format(formats.day(first)), field="effective_from", article=_size_article(instrument)
+        )
+    if effective_from > instrument.last_trading_day:
+        raise Invalid(_("The bond stops trading before that day."), field="effective_from")
+    if market.rules.book and (min_size or 0) > (largest := market.rules.book.max_size.value):
+        raise Invalid(_("This is above the largest size, {:,}.").format(largest), field="min_size")
+    _adopt_size(instrument)
+    instrument.next_min_size, instrument.next_min_size_from = min_size, effective_from
+    if effective_from > market.today:
+        basis = _("The end of the day before it applies.")
+        MIN_SIZE.move(
+            instrument, due=market.eve_of(effective_from), article=_size_article(instrument), basis=basis
+        )
+    else:
+        _adopt_size(instrument)
+        MIN_SIZE.lift(instrument)
+    size = formats.amount(min_size or instrument.rulebook_min_size)
+    letters.send(
+        letters.MIN_SIZE,
+        instrument,
+        day=formats.day(effective_from),
+        size=size,
+        article=_size_article(instrument),
+        reason=reason,
+    )
+
+
+@action(
+    Instrument,
+    roles=(),
+    label=_("Apply the size"),
+    done=_("New minimum size in force"),
+    article=_size_article,
+)
+def apply_min_size(instrument: Instrument, *, actor: Actor) -> Details:
+    _adopt_size(instrument)
+    return {"min_size": instrument.min_size}
+
+
+MIN_SIZE = TimeLimit(
+    Instrument, "min_size", _("New minimum size"), expire=lambda one: apply_min_size(one, actor=SYSTEM)
+)
+
+
+@receiver(signals.checking_rules)
+def _check_classes(rules: Rulebook, market: Market | None, **_signal: Any) -> None:
+    for code, new in rules.instruments.classes.items():
+        try:
+            conventions.of_class(code, new.conventions)
+        except Invalid as refusal:
+            raise Invalid(f"instruments.classes.{code}.conventions: {refusal.message}") from refusal
+    # Even a class that is empty today may have bonds, and trades, by the day when the amendment takes effect.
+    for version in market.adopted_versions if market else ():
+        for code, old in version.rules.instruments.classes.items():
+            kept = rules.instruments.classes.get(code)
+            if kept is None:
+                raise Invalid(
+                    _(
+                        "instruments.classes.{}: A class cannot be removed, as its bonds’ records need it."
+                    ).format(code)
+                )
+            if (kept.quoted_in.value, kept.yield_tick is None) != (
+                old.quoted_in.value,
+                old.yield_tick is None,
+            ):
+                message = _(
+                    "instruments.classes.{}.quoted_in: A class cannot move between price and yield, as its "
+                    "past trades would be misread."
+                )
+                raise Invalid(message.format(code))

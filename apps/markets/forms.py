@@ -1,17 +1,165 @@
+import re
+from datetime import time
+from typing import Any
+
 from django import forms
+from django.db.models import Min
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import scoping
-from apps.core.forms import ActionForm
+from apps.core.errors import Invalid
+from apps.core.forms import ActionForm, AmountField, DateField, FileField, TextField
+from apps.core.tables.text import decode
+from apps.markets import editing, glossary, rulebook
 from apps.markets.models import Market
 
 
 class MarketForm(ActionForm):
     """Starts a record in one of the actor's markets."""
 
-    market = forms.ModelChoiceField(Market.objects.none(), label=_("Market"), empty_label=None)
+    market = forms.ModelChoiceField(Market.objects.none(), label=_("Market"), empty_label=_("Choose…"))
 
     def prepare(self) -> None:
         super().prepare()
-        self.markets = scoping.scope(Market, self.actor)
+        self.markets = scoping.scope(Market, self.actor).annotate(first=Min("versions__pk")).order_by("first")
         self.set_choices("market", self.markets)
+        if len(self.markets) == 1:
+            self.fields["market"].empty_label = None  # type: ignore[attr-defined]
+
+    def follow_market(self) -> list[Market]:
+        """For a form whose choices depend on the market: the chosen one, or all while none is."""
+        if not self.is_bound:
+            self.fields["market"].widget.attrs["data-reloads"] = ""
+        asked = self.data.get("market") or self.initial.get("market")
+        return [market for market in self.markets if market.pk == asked] or list(self.markets)
+
+
+class ClosureForm(MarketForm):
+    day = DateField(label=_("Day"))
+    reason = forms.CharField(label=_("Reason"), max_length=200, help_text=_("Participants see this."))
+    settles = forms.BooleanField(label=_("Trades still settle on this day"), required=False)
+    same_calendar = forms.BooleanField(
+        label=_("Also close my other markets that keep the same calendar"), required=False
+    )
+
+
+class SourceForm(ActionForm):
+    """Gives a rulebook's text as `source`, whether it was uploaded or typed."""
+
+    file = FileField(label=_("Rulebook file"), required=False, max_bytes=2 * rulebook.MAX_BYTES)
+    source = forms.CharField(
+        label=_("Or its text"),
+        required=False,
+        strip=False,
+        max_length=2 * rulebook.MAX_BYTES,
+        widget=forms.Textarea({"rows": 26, "class": "m-source", "spellcheck": "false"}),
+    )
+
+    headings = {"file": _("The rulebook, in TOML")}
+
+    def prepare(self) -> None:
+        if self.record is not None:
+            self.initial["source"] = self.record.source
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        file = data.pop("file", None)
+        if not self.errors:
+            try:
+                text = decode(file.read(), file.name) if file else data["source"]
+                if not text.strip():
+                    raise Invalid(_("Choose a file, or give its text."))
+                data["source"] = re.sub(r"\r\n?", "\n", text)
+                rulebook.parse(data["source"])
+            except Invalid as refusal:
+                self.add_error("file" if file else "source", refusal.message)
+        return data
+
+
+class _Purpose(ActionForm):
+    summary = TextField(label=_("What changes, and why"), help_text=_("Participants are sent this."))
+    effective_from = DateField(label=_("Takes effect on"))
+
+
+class DraftForm(MarketForm, _Purpose):
+    field_order = ["market", "effective_from", "summary"]
+
+
+class ProposalForm(_Purpose):
+    def prepare(self) -> None:
+        self.initial = {"summary": self.record.summary, "effective_from": self.record.effective_from}
+
+
+class ApprovalForm(ActionForm):
+    effective_from = DateField(
+        label=_("Takes effect on"), help_text=_("As proposed, or later if the notice needs it.")
+    )
+    regulator_reference = forms.CharField(
+        label=_("Regulator’s approval"),
+        max_length=200,
+        required=False,
+        help_text=_("Its name and reference."),
+    )
+    regulator_approved_on = DateField(label=_("Date of that approval"), required=False)
+
+    def prepare(self) -> None:
+        self.initial["effective_from"] = self.record.effective_from
+        for name in ("regulator_reference", "regulator_approved_on"):
+            self.fields[name].required = self.record.market.rules.amendments.needs_regulator.value
+
+
+class _ListField(forms.CharField):
+    takes_lists = True
+
+    def to_python(self, value: Any) -> Any:
+        items = value if isinstance(value, list) else re.split(r"[,;]", super().to_python(value) or "")
+        words = [word for item in items if (word := str(item).strip())]
+        return [int(word) if word.isdecimal() and len(word) < 19 else word for word in words]
+
+    def prepare_value(self, value: Any) -> Any:
+        return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _field(slot: editing.Slot) -> forms.Field:
+    one, value = slot.parameter, slot.value
+    label = glossary.label(one)
+    shared: dict[str, Any] = {
+        "label": f"{label}: {slot.part}" if slot.part else label,
+        "help_text": _("{}, assumed").format(one.article) if one.assumed else one.article,
+    }
+    if isinstance(value, bool):
+        return forms.BooleanField(**shared, required=False)
+    if isinstance(value, int):
+        return AmountField(**shared)
+    if isinstance(value, time):
+        return forms.TimeField(**shared, widget=forms.TimeInput({"type": "time"}, format="%H:%M"))
+    if isinstance(value, list):
+        return _ListField(**shared, required=False)
+    return forms.CharField(**shared, max_length=200, required=bool(value))
+
+
+class ParametersForm(ActionForm):
+    """A field for each value in the draft, named by its place in the file, as in `trading.max_size`."""
+
+    is_wide = True
+
+    def prepare(self) -> None:
+        self.slots = list(editing.slots(self.record.source))
+        firsts: dict[str, str] = {}
+        for slot in self.slots:
+            self.fields[slot.key], self.initial[slot.key] = _field(slot), slot.value
+            firsts.setdefault(glossary.heading(slot.parameter), slot.key)
+        self.headings = {key: heading for heading, key in firsts.items()}
+
+    def clean(self) -> dict[str, Any]:
+        typed = self.cleaned_data
+        changed = [slot for slot in self.slots if typed.get(slot.key, slot.value) != slot.value]
+        values = {slot.path: typed[slot.key] for slot in changed}
+        try:
+            rulebook.parse(editing.with_values(self.record.source, values))
+        except Invalid as refusal:
+            named = [
+                slot.key for slot in changed if len(changed) == 1 or slot.parameter.key in refusal.message
+            ]
+            self.add_error(named[0] if named else None, refusal.message)
+        return {"values": values}

@@ -1,9 +1,10 @@
 """The phases of a trading day. A phase includes its start and not its end."""
 
-from datetime import date, datetime
+from dataclasses import dataclass
+from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
-from apps.core import calendars
+from apps.core.calendars import Calendar
 from apps.markets.rulebook import Hours, Phase
 
 
@@ -15,31 +16,40 @@ def day_of(hours: Hours, moment: datetime) -> date:
     return moment.astimezone(zone(hours)).date()
 
 
-def start_of(hours: Hours, day: date, phase: Phase) -> datetime:
-    return datetime.combine(day, getattr(hours, phase).value, zone(hours))
+def end_of(hours: Hours, day: date) -> datetime:
+    return datetime.combine(day, time.max, zone(hours))
 
 
-def _changes(hours: Hours, day: date) -> list[tuple[datetime, Phase]]:
-    if not calendars.is_business_day(hours.calendar.value, day):
-        return []
-    return [(start_of(hours, day, phase), phase) for phase in Phase]
+@dataclass(frozen=True)
+class Timetable:
+    """A rulebook's hours, on the days that staff have not closed."""
 
+    hours: Hours
+    closures: frozenset[date] = frozenset()
 
-def phase_at(hours: Hours, moment: datetime) -> Phase:
-    begun = [phase for start, phase in _changes(hours, day_of(hours, moment)) if start <= moment]
-    return begun[-1] if begun else Phase.CLOSED
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.hours.calendar.value, self.closures)
 
+    def starts(self, day: date) -> dict[Phase, datetime]:
+        return {phase: datetime.combine(day, at, zone(self.hours)) for at, phase in self.hours.starts()}
 
-def next_change(hours: Hours, moment: datetime) -> tuple[datetime, Phase]:
-    today = day_of(hours, moment)
-    following = calendars.next_business_day(hours.calendar.value, today)
-    return next(
-        change for change in _changes(hours, today) + _changes(hours, following) if change[0] > moment
-    )
+    def _changes(self, day: date) -> list[tuple[datetime, Phase]]:
+        return [(at, phase) for phase, at in self.starts(day).items()] if self.calendar.is_open(day) else []
 
+    def phase_at(self, moment: datetime) -> Phase:
+        begun = [phase for start, phase in self._changes(day_of(self.hours, moment)) if start <= moment]
+        return begun[-1] if begun else Phase.CLOSED
 
-def next_start(hours: Hours, moment: datetime, phase: Phase) -> datetime:
-    while True:
-        moment, begins = next_change(hours, moment)
-        if phase in (begins, phase_at(hours, moment)):
-            return moment
+    def _ahead(self, moment: datetime) -> list[tuple[datetime, Phase]]:
+        today = day_of(self.hours, moment)
+        changes = self._changes(today) + self._changes(self.calendar.add(today, 1))
+        return [change for change in changes if change[0] > moment]
+
+    def next_change(self, moment: datetime) -> tuple[datetime, Phase]:
+        return self._ahead(moment)[0]
+
+    def next_start(self, moment: datetime, phase: Phase) -> datetime:
+        """A market without that phase gives its open."""
+        wanted = phase if getattr(self.hours, phase) else Phase.OPEN
+        return next(at for at, begins in self._ahead(moment) if begins is wanted)

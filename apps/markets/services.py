@@ -1,14 +1,34 @@
 from django.utils.translation import gettext_lazy as _
 
+from apps.core import locks
 from apps.core.actions import creation
-from apps.core.actors import SYSTEM, Actor
-from apps.markets import rulebook
+from apps.core.actors import EVERY_MARKET, SYSTEM, Actor, Role
+from apps.core.errors import Invalid
+from apps.markets import forms, rulebook, signals
 from apps.markets.models import Market, RulebookVersion
 
 
-@creation(Market, roles=(), label=_("Open a market"), done=_("Opened"), unaudited=("source",))
+@creation(
+    Market,
+    roles={Role.MANAGEMENT},
+    label=_("Open a market"),
+    done=_("Opened"),
+    form=forms.SourceForm,
+    explanation=_(
+        "Start from another market’s file, which its page offers. A market cannot be removed, and from "
+        "then on "
+        "its rules change only by amendment."
+    ),
+    unaudited=("source",),
+    useful=lambda actor: actor.has({Role.MANAGEMENT}, EVERY_MARKET),
+)
 def open_market(*, actor: Actor, source: str) -> Market:
     rules = rulebook.parse(source)
+    locks.hold("markets")
+    if Market.objects.filter(code=rules.code).exists():
+        message = _("code: The market {} is already open. Amend its rules, or choose another code.")
+        raise Invalid(message.format(rules.code))
+    signals.checking_rules.send(Market, rules=rules, market=None)
     market = Market.objects.create(code=rules.code, name=rules.name)
     RulebookVersion.objects.create(
         market=market, number=1, effective_from=rules.effective_from, source=source
@@ -19,5 +39,5 @@ def open_market(*, actor: Actor, source: str) -> Market:
 def open_shipped_markets() -> None:
     """A market that is already open keeps the rules that it has."""
     for code, source in rulebook.shipped_sources().items():
-        if rulebook.opens_a_market(source) and not Market.objects.filter(code=code).exists():
+        if not Market.objects.filter(code=code).exists():
             open_market(actor=SYSTEM, source=source)

@@ -13,6 +13,15 @@ class MembershipSerializer(WorkflowSerializer):
         model = Membership
         fields = [
             *WorkflowSerializer.FIELDS,
-            *("firm", "name", "lei", "is_svt", "representative_name", "representative_email", "agreement"),
+            *(
+                "firm",
+                "name",
+                "lei",
+                "role",
+                "is_svt",
+                "representative_name",
+                "representative_email",
+                "agreement",
+            ),
             *("admitted_at", "signed_at"),
         ]

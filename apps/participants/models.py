@@ -9,6 +9,16 @@ from apps.core.actors import FIRM, OVERSIGHT, Actor, Role
 from apps.core.models import Workflow
 from apps.core.scoping import grant, own
 from apps.markets.models import Governed
+from apps.markets.rulebook import MemberRole
+
+ROLES = {
+    MemberRole.MARKET_MAKER: _("Market Maker"),
+    MemberRole.LIQUIDITY_PROVIDER: _("Liquidity Provider"),
+    MemberRole.PRICE_TAKER: _("Price Taker"),
+    MemberRole.SELL_SIDE: _("Sell side"),
+    MemberRole.BUY_SIDE: _("Buy side"),
+}
+ROLE_CHOICES = [(role.value, label) for role, label in ROLES.items()]
 
 
 class Membership(Governed, Workflow):
@@ -21,6 +31,7 @@ class Membership(Governed, Workflow):
     )
 
     firm = models.ForeignKey(Organisation, models.PROTECT, related_name="memberships")
+    role = models.CharField(max_length=20, choices=ROLE_CHOICES, default=MemberRole.MARKET_MAKER.value)
     is_svt = models.BooleanField()
     representative_name = models.CharField(max_length=150)
     representative_email = models.EmailField()

@@ -1,5 +1,6 @@
 """Simulated dealers. They use the public API with their firms' own tokens, as any dealer's program would."""
 
+import itertools
 import json
 import logging
 import random
@@ -24,6 +25,7 @@ from apps.sandbox.demo import cast, pricing
 log = logging.getLogger(__name__)
 _STEP_SECONDS = 0.5
 _LOOK_SECONDS = 2
+_MOST_LISTED = 200
 _ORDER_CHANCE = 0.08
 # They take a moment to answer, so that each step can be watched.
 _THINKING = timedelta(seconds=3)
@@ -47,9 +49,12 @@ class Dealers:
         # One look as staff finds every open request, where each dealer would have to ask for its own.
         self.staff_token = next(user["token"] for user in users if user["role"] == "operations")
         self.chance = random.Random()
-        self.instruments: dict[str, pricing.Instrument] = {}
+        self.seats = {user["firm"]: user["markets"] for user in users if user["role"] == "trader"}
+        codes = dict.fromkeys(code for markets in self.seats.values() for code in markets)
+        # Only those of markets that are open.
+        self.instruments: dict[str, dict[str, pricing.Instrument]] = {code: {} for code in codes}
+        self.turns = itertools.cycle(codes)
         self.free: set[str] = set()
-        self.is_open = False
 
     def _call(self, token: str, path: str, body: object = None) -> Any:
         with closing(HTTPConnection("127.0.0.1", self.port, timeout=15)) as http:
@@ -62,31 +67,43 @@ class Dealers:
             raise HTTPException(f"{path} answered {response.status}: {answer[:200]!r}")
         return json.loads(answer)
 
-    def _list(self, collection: str, state: str) -> list[Any]:
-        return self._call(self.staff_token, f"{collection}/?market={cast.MARKET}&state={state}&limit=1000")[
-            "results"
-        ]
+    def _list(self, collection: str, query: str) -> list[Any]:
+        return self._call(self.staff_token, f"{collection}/?{query}&limit={_MOST_LISTED}")["results"]
 
-    def _send(self, firm: str, commands: list[dict[str, Any]]) -> None:
+    def _send(self, market: str, firm: str, commands: list[dict[str, Any]]) -> None:
         numbered = [{"id": uuid.uuid4().hex, **command} for command in commands]
-        self._call(self.tokens[firm], f"markets/{cast.MARKET}/commands/", numbered)
+        self._call(self.tokens[firm], f"markets/{market}/commands/", numbered)
 
-    @property
-    def makers(self) -> list[str]:
-        return sorted(self.free - set(cast.MANUAL_DESKS))
+    def makers(self, market: str) -> list[str]:
+        return sorted(firm for firm in self.free - set(cast.MANUAL_DESKS) if market in self.seats[firm])
+
+    def _look_at(self, market: str) -> None:
+        known = self.instruments[market]
+        is_open = self._call(self.staff_token, f"markets/{market}/")["phase"] != "closed"
+        listed = [
+            one
+            for state in ("trading", "grey_market")
+            if is_open
+            for one in self._list("instruments", f"market={market}&state={state}")
+        ]
+        if new := [one for one in listed if one["isin"] not in known]:
+            for firm in self.makers(market):
+                self._send(market, firm, [pricing.quote(one, clock.now(), self.chance) for one in new])
+        self.instruments[market] = {one["isin"]: one for one in listed}
 
     def look(self) -> None:
         self.free = self.tokens.keys() - _manned_desks()
-        known = set(self.instruments) if self.is_open else set()
-        self.is_open = self._call(self.staff_token, f"markets/{cast.MARKET}/")["phase"] != "closed"
-        self.instruments = {one["isin"]: one for one in self._list("instruments", "trading")}
-        if self.is_open and (new := [one for isin, one in self.instruments.items() if isin not in known]):
-            for firm in self.makers:
-                self._send(firm, [pricing.quote(one, clock.now(), self.chance) for one in new])
-        for cancellation in self._list("cancellations", "awaiting_counterparty"):
+        turn = next(self.turns)
+        for market, known in self.instruments.items():
+            if market == turn or not known:
+                self._look_at(market)
+        for cancellation in self._list("cancellations", "state=awaiting_counterparty"):
             self._answer_request(cancellation)
-        for poll in self._list("polls", "asked"):
+        for poll in self._list("polls", "state=asked"):
             self._answer_poll(poll)
+
+    def _instrument(self, record: dict[str, Any]) -> pricing.Instrument | None:
+        return self.instruments.get(record["market"], {}).get(record["isin"])
 
     def _has_thought(self, since: str) -> bool:
         return clock.now() - datetime.fromisoformat(since) > _THINKING
@@ -94,8 +111,12 @@ class Dealers:
     def _answer_request(self, cancellation: dict[str, Any]) -> None:
         trade = self._call(self.staff_token, f"trades/{cancellation['trade']}/")
         firm = trade["buyer" if cancellation["side"] == "sell" else "seller"]
-        instrument = self.instruments.get(trade["isin"])
-        if instrument and firm in self.makers and self._has_thought(cancellation["requested_at"]):
+        instrument = self._instrument(trade)
+        if (
+            instrument
+            and firm in self.makers(trade["market"])
+            and self._has_thought(cancellation["requested_at"])
+        ):
             away = Decimal(trade["price"]) - pricing.mid(
                 instrument, datetime.fromisoformat(trade["executed_at"])
             )
@@ -103,7 +124,7 @@ class Dealers:
             self._call(self.tokens[firm], f"cancellations/{cancellation['id']}/{step}/", {})
 
     def _answer_poll(self, poll: dict[str, Any]) -> None:
-        instrument = self.instruments.get(poll["isin"])
+        instrument = self._instrument(poll)
         if (
             instrument
             and poll["firm"] in self.free
@@ -115,14 +136,19 @@ class Dealers:
             )
             self._call(self.tokens[poll["firm"]], f"polls/{poll['id']}/answer/", {"bid": bid, "offer": offer})
 
-    def deal(self) -> None:
-        if not (self.is_open and self.instruments and self.makers):
+    def deal(self, market: str) -> None:
+        now, chance, listed, makers = (
+            clock.now(),
+            self.chance,
+            list(self.instruments[market].values()),
+            self.makers(market),
+        )
+        if not (listed and makers):
             return
-        now, chance, listed = clock.now(), self.chance, list(self.instruments.values())
         commands = [pricing.quote(one, now, chance) for one in chance.sample(listed, min(len(listed), 4))]
         if chance.random() < _ORDER_CHANCE:
             commands.append(pricing.order(chance.choice(listed), now, chance))
-        self._send(chance.choice(self.makers), commands)
+        self._send(market, chance.choice(makers), commands)
 
     def run(self, stop: threading.Event) -> None:
         looked_at = 0.0
@@ -131,7 +157,8 @@ class Dealers:
                 if time.monotonic() - looked_at > _LOOK_SECONDS:
                     looked_at = time.monotonic()
                     self.look()
-                self.deal()
+                for market in {cast.MARKET, self.chance.choice(list(self.instruments))}:
+                    self.deal(market)
             except (OSError, HTTPException, DatabaseError) as error:
                 log.warning("The simulated dealers will try again: %s", error)
                 connection.close()

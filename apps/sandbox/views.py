@@ -22,8 +22,7 @@ from apps.core.actors import FIRM, STAFF, Role, actor_of
 from apps.core.errors import Invalid
 from apps.core.models import Email, Installation
 from apps.core.pages import chrome
-from apps.markets import hours
-from apps.markets.models import Market
+from apps.markets.models import with_books
 from apps.markets.rulebook import Phase
 from apps.sandbox import services
 from apps.sandbox.demo import cast
@@ -89,9 +88,7 @@ def sign_in(request: HttpRequest, pk: int) -> HttpResponse:
     services.require_sandbox()
     user = get_object_or_404(_users(), pk=pk)
     auth.login(request, user, backend=settings.AUTHENTICATION_BACKENDS[0])
-    markets = [
-        code for code in Market.objects.values_list("code", flat=True) if user.actor.has({Role.TRADER}, code)
-    ]
+    markets = [market.code for market in with_books() if user.actor.has({Role.TRADER}, market.code)]
     start = reverse("trading_screen", args=markets[:1]) if markets else chrome.home_url(user.actor)
     return redirect(_next(request, start))
 
@@ -126,9 +123,7 @@ def move_clock(request: HttpRequest) -> HttpResponse:
     services.advance_clock.require_role(actor, None)
     if (phase := data.get("until")) in list(Phase):
         now = clock.now()
-        start = min(
-            hours.next_start(market.rules.hours, now, Phase(phase)) for market in Market.objects.all()
-        )
+        start = min(market.timetable.next_start(now, Phase(phase)) for market in with_books())
         data["advance_seconds"] = str(Decimal(str((start - now).total_seconds())))
     form = services.AdvanceForm(data, actor=actor)
     if not form.is_valid():

@@ -13,17 +13,19 @@ from apps.core.api.collections import responses, whole_list
 from apps.core.api.parsing import ExactJSONParser
 from apps.core.api.serializers import WorkflowSerializer
 from apps.core.errors import Invalid
+from apps.instruments.api import FiguresSerializer
 from apps.participants.models import active_in
 from apps.trading import feed, gateway
 from apps.trading.engine import parsing
 from apps.trading.models import Side, Trade
 
 
-class TradeSerializer(WorkflowSerializer):
+class TradeSerializer(FiguresSerializer, WorkflowSerializer):
+    currency = serializers.CharField(source="instrument.bond.currency")
     isin = serializers.CharField(source="instrument.bond.isin")
     name = serializers.CharField(source="instrument.bond.name")
     price = serializers.CharField(source="shown_price", help_text="A yield, where `quoted_in` is `yield`.")
-    quoted_in = serializers.ChoiceField(["price", "yield"], source="instrument.terms.quoted_in.value")
+    quoted_in = serializers.ChoiceField(["price", "yield"], source="instrument.quoted_in")
     side = serializers.SerializerMethodField(help_text="The caller's own side, for a firm.")
     buyer = serializers.SerializerMethodField(help_text="A firm sees only its own code.")
     seller = serializers.SerializerMethodField(help_text="A firm sees only its own code.")
@@ -33,7 +35,16 @@ class TradeSerializer(WorkflowSerializer):
         fields = [
             *WorkflowSerializer.FIELDS,
             *("isin", "name", "price", "quoted_in", "size", "executed_at", "side", "buyer", "seller"),
-            *("aggressor", "cancelled_at"),
+            *(
+                "aggressor",
+                "cancelled_at",
+                "grey_market",
+                "currency",
+                "settlement_date",
+                "clean_price",
+                "yield",
+            ),
+            *("accrued", "basis_point_value", "index_ratio", "cash_amount", "missing"),
         ]
 
     def get_side(self, trade: Trade) -> str | None:
@@ -88,7 +99,9 @@ _BOOK = _object(
     **dict.fromkeys(("bids", "asks", "trades"), _array(_LEVEL)),
     last=_OPTIONAL_LEVEL,
     suspended={"type": "boolean"},
+    grey_market={"type": "boolean"},
     min_size=_WHOLE,
+    min_order_size=_WHOLE,
     volume=_WHOLE,
     own=_object("bid", "ask", bid=_OPTIONAL_LEVEL, ask=_OPTIONAL_LEVEL),
 )

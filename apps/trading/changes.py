@@ -1,26 +1,53 @@
 """Turns what staff and the clock have changed into inputs, so that the journal holds every one."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
+from datetime import date
 from typing import Any
 
+from django.db.models import Q
 from django.db.models.signals import post_save
 
 from apps.instruments.models import Instrument
+from apps.instruments.signals import listings_changed
+from apps.instruments.valuation import Valuer
 from apps.markets.models import Market, RulebookVersion
 from apps.markets.rulebook import Rulebook
+from apps.markets.signals import timetable_changed
 from apps.participants.models import Membership, active_in
 from apps.trading.engine import inputs, prices
 from apps.trading.engine.market import State
 from apps.trading.models import PendingChange, Trade
 
+_FEW = 200
 
-def _note_change(instance: Instrument | Membership | RulebookVersion, **_signal: Any) -> None:
-    PendingChange.objects.create(market_id=instance.market_id)
+
+def _note(market: Market, ids: Sequence[int] = ()) -> None:
+    if not market.rules.book:
+        return
+    # Where sizes depend on the benchmark, a change to one bond may reach them all.
+    alone = 0 < len(ids) <= _FEW and not market.rules.instruments.benchmark_years
+    PendingChange.objects.bulk_create(
+        PendingChange(market=market, instrument_id=pk) for pk in (ids if alone else [None])
+    )
+
+
+def _on_save(instance: Instrument | Membership | RulebookVersion, **_signal: Any) -> None:
+    _note(instance.market, [instance.pk] if isinstance(instance, Instrument) else [])
+
+
+def _on_listings(market: str, ids: Sequence[int], **_signal: Any) -> None:
+    _note(Market.objects.get(pk=market), ids)
+
+
+def _on_timetable(market: Market, **_signal: Any) -> None:
+    _note(market)
 
 
 def listen() -> None:
     for model in (Instrument, Membership, RulebookVersion):
-        post_save.connect(_note_change, sender=model)
+        post_save.connect(_on_save, sender=model)
+    listings_changed.connect(_on_listings)
+    timetable_changed.connect(_on_timetable)
 
 
 def rules_of(rulebook: Rulebook) -> inputs.Rules:
@@ -52,39 +79,58 @@ def _listing(instrument: Instrument) -> inputs.Listing:
         isin=bond.isin,
         name=bond.name,
         maturity=bond.maturity,
-        trading=instrument.state == Instrument.State.TRADING and not gone,
+        trading=instrument.state in Instrument.TRADABLE and not gone,
         in_yield=instrument.in_yield,
-        tick=prices.to_units(instrument.terms.tick.value),
+        tick=prices.to_units(instrument.tick),
         decimals=instrument.decimals,
         min_size=instrument.min_size,
         reference=None if reference is None else prices.to_units(reference),
         suspended=instrument.state == Instrument.State.SUSPENDED and not gone,
+        min_order_size=instrument.min_order_size,
+        grey_market=not bond.is_issued(instrument.market.today),
     )
 
 
 class Directory:
-    """The database's rules, listings and members at one moment, with the ids that a stored trade needs."""
+    """The database's rules, listings and members, with the ids and terms that a stored trade needs."""
 
     def __init__(self, code: str) -> None:
         self.market = Market.objects.get(code=code)
         self.rules = self.market.rules
-        instruments = list(
-            Instrument.objects.filter(market=self.market).select_related("bond").order_by("pk")
-        )
-        for instrument in instruments:
-            instrument.market = self.market
-        self.listings = [_listing(instrument) for instrument in instruments]
-        self.instrument_ids = {instrument.bond.isin: instrument.pk for instrument in instruments}
         self.firm_ids = {member.firm.code: member.firm_id for member in active_in(code)}
+        self.instrument_ids: dict[str, int] = {}
+        self._valuers: dict[str, Valuer] = {}
 
     def differences(self, state: State) -> Iterator[inputs.Input]:
         if (rules := rules_of(self.rules)) != state.rules:
             yield rules
         if self.firm_ids.keys() != state.members:
             yield inputs.Members(tuple(self.firm_ids))
-        for listing in self.listings:
-            if listing.isin not in state.books or state.books[listing.isin].listing != listing:
+        live = [isin for isin, book in state.books.items() if book.listing.trading or book.listing.suspended]
+        wanted = Q(state__in=[*Instrument.TRADABLE, Instrument.State.SUSPENDED]) | Q(bond__isin__in=live)
+        yield from self._listings(state, wanted)
+
+    def differences_in(self, state: State, ids: Collection[int]) -> Iterator[inputs.Input]:
+        return self._listings(state, Q(pk__in=ids))
+
+    def _listings(self, state: State, which: Q) -> Iterator[inputs.Listing]:
+        instruments = Instrument.objects.filter(which, market=self.market).select_related("bond")
+        for instrument in instruments.order_by("pk").iterator():
+            instrument.market = self.market
+            listing = _listing(instrument)
+            self.instrument_ids[listing.isin] = instrument.pk
+            if listing.isin in state.books:
+                if state.books[listing.isin].listing != listing:
+                    yield listing
+            elif listing.trading or listing.suspended:
                 yield listing
+
+    def valuer(self, isin: str, day: date) -> Valuer:
+        if isin not in self._valuers:
+            instrument = Instrument.objects.select_related("bond").get(pk=self.instrument_ids[isin])
+            instrument.market = self.market
+            self._valuers[isin] = Valuer(instrument, day)
+        return self._valuers[isin]
 
 
 def cancellations(trade_ids: list[int]) -> list[inputs.Input]:

@@ -10,8 +10,8 @@ from redis import RedisError
 
 from apps.core import bus, scoping
 from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.errors import Forbidden, Unavailable
-from apps.markets.models import Market
+from apps.core.errors import Forbidden, NotFound, Unavailable
+from apps.markets.models import Market, with_books
 from apps.participants.models import active_in
 from apps.trading import wire
 from apps.trading.engine.inputs import Command, Message
@@ -36,10 +36,17 @@ class Seat:
         return Message(self.firm, self.user, commands)
 
 
+def markets(actor: Actor) -> list[Market]:
+    """Those whose screen the actor can open, in the order in which they were opened."""
+    return [market for market in with_books() if actor.has({Role.TRADER, *WATCHERS}, market.code)]
+
+
 def seat(actor: Actor, code: str, *, to_trade: bool = False) -> Seat:
     if not actor.has({Role.TRADER} if to_trade else {Role.TRADER, *WATCHERS}):
         raise Forbidden(_("Your role does not give access to the order book."))
     market = scoping.fetch(Market, actor, code)
+    if not market.rules.book:
+        raise NotFound(_("{} has no order book.").format(market))
     if not to_trade and actor.has(WATCHERS, code):
         return Seat(code, "", actor.user_id)
     if (

@@ -1,4 +1,6 @@
+from dataclasses import fields
 from datetime import datetime
+from decimal import Decimal
 
 import pgtrigger
 from django.conf import settings
@@ -13,6 +15,7 @@ from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.models import Workflow, append_only
 from apps.core.scoping import grant, own
 from apps.instruments.models import Instrument
+from apps.instruments.valuation import Figures
 from apps.markets.models import Governed, Market
 
 
@@ -24,6 +27,13 @@ class Side(models.TextChoices):
 def sees_parties(actor: Actor) -> bool:
     """Every participant clears through the CCP (FR 2.2, 5.9), so no firm learns its counterparty."""
     return not actor.is_firm
+
+
+FIGURES = tuple(field.name for field in fields(Figures))
+
+
+def _figure() -> "models.DecimalField[Decimal | None, Decimal | None]":
+    return models.DecimalField(max_digits=24, decimal_places=10, null=True)
 
 
 class Trade(Governed, Workflow):
@@ -55,6 +65,17 @@ class Trade(Governed, Workflow):
     aggressor = models.CharField(max_length=4, choices=Side)
     state = FSMField(choices=State, default=State.CONCLUDED, protected=True)
     cancelled_at = models.DateTimeField(null=True)
+    grey_market = models.BooleanField(default=False)
+
+    # As `valuation.Figures` has them. They follow from the terms, and change only if an input is corrected.
+    settlement_date = models.DateField(null=True, db_index=True)
+    clean_price = _figure()
+    yield_percent = _figure()
+    accrued = _figure()
+    basis_point_value = _figure()
+    index_ratio = _figure()
+    cash_amount = models.DecimalField(max_digits=24, decimal_places=2, null=True)
+    missing = models.TextField(blank=True)
 
     class Meta:
         verbose_name = _("trade")
@@ -63,9 +84,10 @@ class Trade(Governed, Workflow):
             models.UniqueConstraint(name="one_trade_per_number", fields=["market", "number"]),
             models.CheckConstraint(name="two_parties", condition=~Q(buyer=models.F("seller"))),
         ]
+        indexes = [models.Index(name="trade_unvalued", fields=["instrument"], condition=~Q(missing=""))]
         triggers = [
             pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
-            pgtrigger.ReadOnly(name="terms_are_fixed", exclude=["state", "cancelled_at"]),
+            pgtrigger.ReadOnly(name="terms_are_fixed", exclude=["state", "cancelled_at", *FIGURES]),
         ]
 
     def __str__(self) -> str:
@@ -152,7 +174,11 @@ class PendingChange(models.Model):
     """Written with an action that the engine must hear of, and deleted by the commit that journals it."""
 
     market = models.ForeignKey(Market, models.PROTECT, related_name="+")
-    # With none, the engine compares its rules, listings and members with the database's.
+    # With none of these, the engine compares its rules, listings and members with the database's.
+    instrument = models.ForeignKey(Instrument, models.PROTECT, null=True, related_name="+")
+    recheck_after = models.BigIntegerField(
+        null=True, help_text="The last trade that the action saw. Later ones may rest on what it changed."
+    )
     cancelled_trade = models.ForeignKey(Trade, models.PROTECT, null=True, related_name="+")
 
     def __str__(self) -> str:

@@ -8,7 +8,6 @@ from typing import Any
 import msgspec
 
 from apps.core import bus, clock
-from apps.markets import hours
 from apps.trading import wire
 from apps.trading.engine import events, pictures
 from apps.trading.engine.book import Book
@@ -19,6 +18,8 @@ log = logging.getLogger(__name__)
 _REQUESTS_A_BATCH = 200
 _IDLE_MILLISECONDS = 200
 _PICTURE_SECONDS = 0.05
+# A phase change touches every book, and thousands at once would hold up the commands behind them.
+_PICTURES_A_TURN = 500
 _HEARTBEAT_SECONDS = 1.0
 _REPLY_SECONDS = 30
 _STALE = (
@@ -121,14 +122,15 @@ class Relay:
     def _pictures(self) -> dict[str, wire.Picture]:
         if not self.changed or time.monotonic() - self.pictured_at < _PICTURE_SECONDS:
             return {}
-        changed, self.changed, self.pictured_at = self.changed, set(), time.monotonic()
+        changed = [self.changed.pop() for _ in range(min(len(self.changed), _PICTURES_A_TURN))]
+        self.pictured_at = time.monotonic()
         return {isin: self._picture(self.state.books[isin]) for isin in changed}
 
     def _heartbeat(self) -> wire.Heartbeat | None:
         if time.monotonic() - self.beat_at < _HEARTBEAT_SECONDS:
             return None
         self.beat_at, now = time.monotonic(), clock.now()
-        next_at, next_phase = hours.next_change(self.writer.directory.rules.hours, now)
+        next_at, next_phase = self.writer.directory.market.timetable.next_change(now)
         status = {
             "type": "status",
             "now": now,

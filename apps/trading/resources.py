@@ -1,13 +1,13 @@
 from collections.abc import Iterator
 
+from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import scoping, timeline
+from apps.core import timeline
 from apps.core.actors import Actor, Role
 from apps.core.pages import chrome, columns, groups
-from apps.core.registry import Column, Resource
-from apps.markets.models import Market
+from apps.core.registry import Column, Resource, Todo
 from apps.trading import api, follow_ups, gateway
 from apps.trading.models import Side, Trade, sees_parties
 
@@ -44,6 +44,20 @@ def _search(actor: Actor) -> tuple[str, ...]:
     return ("instrument__bond__isin", "instrument__bond__name", *names)
 
 
+_FIGURES = {
+    "clean_price": _("Clean price"),
+    "yield_percent": _("Yield"),
+    "accrued": _("Accrued"),
+    "basis_point_value": _("Basis point value"),
+    "index_ratio": _("Index ratio"),
+    "cash_amount": _("Cash amount"),
+}
+
+
+def _exported(label: object, name: str) -> Column[Trade]:
+    return Column(label, lambda trade, actor: getattr(trade, name), only_exported=True)
+
+
 TRADES = Resource(
     name="trades",
     model=Trade,
@@ -57,9 +71,7 @@ TRADES = Resource(
         columns.MARKET,
         Column(_("Bond"), lambda trade, actor: trade.instrument.bond.name, "instrument__bond__name"),
         Column(_("ISIN"), lambda trade, actor: trade.instrument.bond.isin, only_exported=True),
-        Column(
-            _("Quoted in"), lambda trade, actor: trade.instrument.terms.quoted_in.value, only_exported=True
-        ),
+        Column(_("Quoted in"), lambda trade, actor: trade.instrument.quoted_in, only_exported=True),
         Column(_("Side"), _own_side, shown=lambda actor: actor.is_firm),
         Column(
             _("Price or yield"),
@@ -68,6 +80,9 @@ TRADES = Resource(
             numeric=True,
         ),
         Column(_("Size"), lambda trade, actor: trade.size, "size", numeric=True),
+        Column(_("Settles"), lambda trade, actor: trade.settlement_date, "settlement_date"),
+        Column(_("Currency"), lambda trade, actor: trade.instrument.bond.currency, only_exported=True),
+        *(_exported(label, name) for name, label in _FIGURES.items()),
         Column(_("Buyer"), lambda trade, actor: trade.buyer.code, "buyer__code", shown=sees_parties),
         Column(_("Seller"), lambda trade, actor: trade.seller.code, "seller__code", shown=sees_parties),
         columns.STATE,
@@ -79,15 +94,19 @@ TRADES = Resource(
     prefetch=("instrument__market", "rulebook_version"),
     context=_context,
     steps=_steps,
+    todo=Todo(
+        waiting=lambda actor: (
+            ~Q(missing="") & Q(state=Trade.State.CONCLUDED) if actor.has({Role.OPERATIONS}) else None
+        ),
+        step=lambda trade, actor: trade.missing,
+    ),
     empty=_("There is no trade yet."),
 )
 
 
 def _screens(actor: Actor) -> Iterator[chrome.Link]:
-    for market in scoping.scope(Market, actor):
-        if actor.has({Role.TRADER, *gateway.WATCHERS}, market.code):
-            url = reverse("trading_screen", args=[market.code])
-            yield chrome.Link(groups.TRADING, _("{} screen").format(market), "candlestick_chart", url)
+    if actor.has({Role.TRADER, *gateway.WATCHERS}):
+        yield chrome.Link(groups.TRADING, _("Trading screen"), "candlestick_chart", reverse("last_screen"))
 
 
 chrome.extra_links.append(_screens)

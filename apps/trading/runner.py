@@ -60,10 +60,13 @@ def serve_market(market: str, stop: threading.Event) -> None:
 
 def serve(only: Collection[str], stop: threading.Event) -> None:
     threads: dict[str, threading.Thread] = {}
+    seen: set[str] = set()
     while not stop.is_set():
         try:
-            for code in Market.objects.values_list("code", flat=True):
-                if code not in threads and (not only or code in only):
+            for code in Market.objects.exclude(code__in=seen).values_list("code", flat=True):
+                has_book = Market.objects.get(code=code).rules.book
+                seen.add(code)
+                if has_book and (not only or code in only):
                     threads[code] = threading.Thread(target=serve_market, args=(code, stop), name=code)
                     threads[code].start()
         except DatabaseError as error:

@@ -1,9 +1,36 @@
+"""What happens to a trade after it is concluded."""
+
+from dataclasses import asdict
+from typing import Any
+
+from django.db.models import Max, Q, QuerySet
+from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import clock
-from apps.core.actions import action
-from apps.core.actors import Actor
-from apps.trading.models import PendingChange, Trade
+from apps.accounts import audiences
+from apps.core import clock, formats
+from apps.core.actions import Details, action
+from apps.core.actors import SYSTEM, Actor
+from apps.core.notices import Letter
+from apps.instruments import signals as instrument_signals
+from apps.instruments.models import Instrument
+from apps.instruments.valuation import Figures, Valuer
+from apps.markets import hours
+from apps.markets import signals as market_signals
+from apps.markets.models import Market
+from apps.trading import signals
+from apps.trading.models import FIGURES, PendingChange, Trade
+
+CANCELLED = Letter(
+    "trade_cancelled",
+    _("Trade {trade} is cancelled"),
+    _("Trade {trade}, {summary}, is cancelled ({article}).\n\n{grounds}"),
+)
+RESTATED = Letter(
+    "trade_restated",
+    _("New figures for trade {trade}"),
+    _("An input to trade {trade}, {summary}, was given or corrected. It settles on {day}. {cash}"),
+)
 
 
 @action(
@@ -17,3 +44,79 @@ def cancel(trade: Trade, *, actor: Actor, grounds: str) -> None:
     """The engine then takes it out of the day's figures, and tells both parties' sockets."""
     trade.cancel(clock.now())
     PendingChange.objects.create(market_id=trade.market_id, cancelled_trade=trade)
+
+
+def _tell(letter: Letter, trade: Trade, **fields: object) -> None:
+    parties = audiences.participants(trade.market_id).filter(
+        organisation__in=[trade.buyer_id, trade.seller_id]
+    )
+    letter.send(about=trade, to=parties, trade=trade.pk, summary=trade.summary, **fields)
+
+
+def _grey_article(trade: Trade) -> str:
+    return trade.rules.settlement.has_grey_market.article
+
+
+@action(Trade, roles=(), label=_("Void"), done=_("Cancelled by the market"), article=_grey_article)
+def void(trade: Trade, *, actor: Actor, grounds: str) -> None:
+    cancel.function(trade, actor=actor, grounds=grounds)
+    trade.save()
+    signals.trade_voided.send(Trade, trade=trade, grounds=grounds)
+    _tell(CANCELLED, trade, article=_grey_article(trade), grounds=grounds)
+
+
+@action(Trade, roles=(), label=_("Restate"), done=_("Figures worked out again"))
+def restate(trade: Trade, *, actor: Actor, figures: Figures) -> Details:
+    moves = {}
+    for name, new in asdict(figures).items():
+        if (old := getattr(trade, name)) != new:
+            moves[name] = {"from": old, "to": new}
+            setattr(trade, name, new)
+    cash = _("The cash amount is {} {}.").format(
+        trade.instrument.bond.currency, formats.money(trade.cash_amount)
+    )
+    _tell(RESTATED, trade, day=formats.day(trade.settlement_date), cash=trade.missing or cash)
+    return moves
+
+
+def follow_terms(trades: QuerySet[Trade]) -> None:
+    """Voids those in a bond that was called off, and restates those whose figures would now differ."""
+    valuers: dict[tuple[int, Any], Valuer] = {}
+    standing = trades.filter(state=Trade.State.CONCLUDED).select_related("instrument__bond").order_by("pk")
+    for trade in standing.select_for_update(of=("self",), no_key=True).prefetch_related("instrument__market"):
+        instrument = trade.instrument
+        if instrument.state == Instrument.State.CALLED_OFF:
+            void(trade, actor=SYSTEM, grounds=str(_("The bond’s issue is called off.")))
+            continue
+        day = hours.day_of(instrument.market.rules.hours, trade.executed_at)
+        if (instrument.pk, day) not in valuers:
+            valuers[instrument.pk, day] = Valuer(instrument, day)
+        figures = valuers[instrument.pk, day].at(trade.price, trade.size)
+        if any(getattr(trade, name) != getattr(figures, name) for name in FIGURES):
+            restate(trade, actor=SYSTEM, figures=figures)
+
+
+def _follow(market: Market, which: Q) -> None:
+    """The engine may be committing a trade on the old terms, so it looks again at any later ones."""
+    trades = Trade.objects.filter(market=market)
+    last = trades.aggregate(last=Max("number", default=0))["last"]
+    follow_terms(trades.filter(which))
+    if market.rules.book:
+        PendingChange.objects.create(market=market, recheck_after=last)
+
+
+@receiver(instrument_signals.terms_changed)
+def _on_new_terms(bonds: set[int], **_signal: Any) -> None:
+    listings = Instrument.objects.filter(bond__in=bonds)
+    for market in Market.objects.filter(pk__in=listings.values("market")):
+        # What has settled stays as it settled.
+        open_still = Q(settlement_date__gte=market.today) | ~Q(missing="")
+        _follow(
+            market,
+            Q(instrument__in=listings) & (open_still | Q(instrument__state=Instrument.State.CALLED_OFF)),
+        )
+
+
+@receiver(market_signals.settlement_day_changed)
+def _on_closure(market: Market, day: Any, **_signal: Any) -> None:
+    _follow(market, Q(settlement_date__gte=day))

@@ -3,6 +3,7 @@ from django.urls import path
 from apps.trading import api, views
 
 pages = [
+    path("", views.last_screen, name="last_screen"),
     path("<slug:code>/", views.screen, name="trading_screen"),
     path("<slug:code>/blotter/", views.blotter, name="blotter"),
     path("<slug:code>/participants/", views.participants, name="participants"),

@@ -1,12 +1,13 @@
 """The trading screen. Prices come over the socket; the blotter is read from the database."""
 
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from apps.core import registry
 from apps.core.actors import actor_of
+from apps.core.errors import Forbidden
 from apps.core.pages import home
 from apps.markets.models import PHASE_LABELS, PHASE_STARTS, Market
 from apps.participants.models import active_in
@@ -26,6 +27,7 @@ def _words() -> dict[str, str]:
         "price": _("Price"),
         "yield": _("Yield"),
         "suspended": _("Suspended"),
+        "grey": _("Grey"),
         "live": _("Live"),
         "offline": _("Disconnected"),
         "next": _("{phase} {time}"),
@@ -46,13 +48,25 @@ def _words() -> dict[str, str]:
 
 
 @require_safe
+def last_screen(request: HttpRequest) -> HttpResponse:
+    """The one that this browser had open, or else the first."""
+    codes = [market.code for market in gateway.markets(actor_of(request))]
+    if not codes:
+        raise Forbidden(_("Your role does not give access to the order book."))
+    last = request.session.get("screen")
+    return redirect("trading_screen", last if last in codes else codes[0])
+
+
+@require_safe
 def screen(request: HttpRequest, code: str) -> HttpResponse:
     seat = gateway.seat(actor_of(request), code)
     market = Market.objects.get(code=code)
+    request.session["screen"] = code
     context = {
         "title": market.name,
         "market": market,
         "seat": seat,
+        "others": gateway.markets(actor_of(request)),
         "levels": range(market.rules.trading.depth_levels.value),
         "words": _words(),
     }

@@ -7,9 +7,9 @@ from datetime import datetime
 import msgspec
 from django.db import transaction
 
-from apps.core import clock
+from apps.core import audit, clock
 from apps.markets import hours
-from apps.trading import changes, feed, journal
+from apps.trading import changes, feed, journal, services
 from apps.trading.engine import events, inputs, prices
 from apps.trading.engine.market import Answer, Output
 from apps.trading.models import FirmEvents, JournalBatch, JournalHead, PendingChange, Side, Trade
@@ -45,21 +45,24 @@ class Writer:
         self._compared = False
         self._since_snapshot = head.batch - head.snapshot_batch
 
-    def _context(self, now: datetime, pending: Sequence[tuple[int, int | None]]) -> list[inputs.Input]:
+    def _context(self, now: datetime, pending: Sequence[PendingChange]) -> list[inputs.Input]:
         """What has changed around the book since the last batch."""
         state = self.engine.state
         found: list[inputs.Input] = []
         # Minimum sizes and the rulebook in force depend on the date.
-        if pending or hours.day_of(self.directory.rules.hours, now) != state.day:
+        new_day = hours.day_of(self.directory.rules.hours, now) != state.day
+        if new_day or any(not (one.instrument_id or one.cancelled_trade_id) for one in pending):
             self.directory, self._compared = changes.Directory(self.market), False
         if not self._compared:
             self._compared = True
             found += self.directory.differences(state)
-        schedule = self.directory.rules.hours
-        change = inputs.PhaseChange(hours.day_of(schedule, now), hours.phase_at(schedule, now))
+        elif ids := {one.instrument_id for one in pending if one.instrument_id}:
+            found += self.directory.differences_in(state, ids)
+        timetable = self.directory.market.timetable
+        change = inputs.PhaseChange(hours.day_of(timetable.hours, now), timetable.phase_at(now))
         if (change.day, change.phase) != (state.day, state.phase):
             found.append(change)
-        if cancelled := [trade for _, trade in pending if trade]:
+        if cancelled := [one.cancelled_trade_id for one in pending if one.cancelled_trade_id]:
             found += changes.cancellations(cancelled)
         return found
 
@@ -67,9 +70,7 @@ class Writer:
         clock.forget()
         # The journal's time never runs backwards, even if the machine's does.
         now = max(clock.now(), self.position.at)
-        pending = list(
-            PendingChange.objects.filter(market_id=self.market).values_list("pk", "cancelled_trade")
-        )
+        pending = list(PendingChange.objects.filter(market_id=self.market))
         context = self._context(now, pending)
         if not (context or messages or pending):
             return Committed()
@@ -87,15 +88,20 @@ class Writer:
             inputs=journal.pack([*context, *messages]),
         )
         batch.digest = journal.seal(self.position.digest, batch)
-        with transaction.atomic():
+        with audit.audited():
             self._move_head(batch.number, snapshot=batch.day != day or self._since_snapshot >= SNAPSHOT_EVERY)
             batch.save(force_insert=True)
             self._store_trades(done.output, batch)
             done.feeds = self._store_events(done.output)
             if pending:
-                PendingChange.objects.filter(pk__in=[pk for pk, _ in pending]).delete()
+                self._clear(pending)
         self.position.advance(batch)
         return done
+
+    def _clear(self, pending: Sequence[PendingChange]) -> None:
+        PendingChange.objects.filter(pk__in=[one.pk for one in pending]).delete()
+        if seen := [one.recheck_after for one in pending if one.recheck_after is not None]:
+            services.follow_terms(Trade.objects.filter(market_id=self.market, number__gt=min(seen)))
 
     def confirm_in_office(self) -> None:
         if not JournalHead.objects.filter(market_id=self.market, epoch=self.epoch).exists():
@@ -132,6 +138,8 @@ class Writer:
                 buyer_trader_id=fill.buyer_trader,
                 seller_trader_id=fill.seller_trader,
                 aggressor=Side.BUY if fill.buyer_aggressed else Side.SELL,
+                grey_market=self.engine.state.books[fill.isin].listing.grey_market,
+                **vars(directory.valuer(fill.isin, batch.day).at(prices.to_decimal(fill.price), fill.size)),
             )
             for fill in output.fills
         )

@@ -8,7 +8,7 @@ from decimal import Decimal
 from apps.cancellations.fair_value import FairValue, Pair, assess, check_pair
 from apps.core.errors import Invalid
 from apps.core.tables import Column, Row, parse_decimal, read_table
-from apps.markets.rulebook import CalculatorRules, shipped
+from apps.markets.rulebook import Rulebook, shipped
 from mtsoffice.commands.table_file import source_and_name
 
 HEADINGS = {"bid": ("bid", "bids", "achat"), "offer": ("offer", "offers", "ask", "asks", "vente")}
@@ -71,7 +71,7 @@ def _pair(row: Row, in_yield: bool) -> Pair:
     return pair
 
 
-def _report(rulebook: CalculatorRules, rows: list[Row], pairs: list[Pair], result: FairValue) -> str:
+def _report(rulebook: Rulebook, rows: list[Row], pairs: list[Pair], result: FairValue) -> str:
     # A workbook drops trailing zeros, which would leave the columns ragged.
     decimals = max(-int(figure.as_tuple().exponent) for pair in (*pairs, (result.bid,)) for figure in pair)
     table = [("Row", "Bid", "Offer", "")]

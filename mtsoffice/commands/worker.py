@@ -3,7 +3,7 @@ import argparse
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--concurrency", type=int, default=2, help="at least 2: one may be busy sending email"
+        "--concurrency", type=int, default=3, help="at least 3: one may be sending email, and one importing"
     )
 
 

@@ -67,7 +67,17 @@ window.businessClock = (() => {
     if (target.dataset.maxBytes) {
       target.setCustomValidity(target.files[0]?.size > target.dataset.maxBytes ? target.dataset.tooLarge : "");
     }
+    // The rest of the form depends on this choice.
+    if (target.matches("select[data-reloads]")) {
+      const address = new URL(location);
+      address.searchParams.set(target.name, target.value);
+      location.replace(address);
+    }
     if (target.matches("[data-submit-on-change] select")) target.form.requestSubmit();
+  });
+
+  document.addEventListener("click", ({ target }) => {
+    for (const menu of document.querySelectorAll(".m-folded[open]")) menu.open = menu.contains(target);
   });
 
   // Going back to a form that was refused then reloads it, instead of asking to send it again.

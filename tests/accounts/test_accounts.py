@@ -68,7 +68,7 @@ def test_registering_a_known_email_says_nothing_and_creates_nothing(world, clien
 
 
 def test_a_trader_whom_the_firm_adds_chooses_a_password_and_reaches_the_screen(world, client):
-    (membership,) = world.api("ALBA officer").all("memberships/")
+    (membership,) = world.api("ALBA officer").all("memberships/?market=FR")
     world.api("ALBA officer").do(
         f"memberships/{membership['id']}/add-trader/", name="Second", email="two@alba.example"
     )
@@ -79,7 +79,7 @@ def test_a_trader_whom_the_firm_adds_chooses_a_password_and_reaches_the_screen(w
 
 
 def test_a_firm_cannot_take_over_another_firms_user(world):
-    (membership,) = world.api("ALBA officer").all("memberships/")
+    (membership,) = world.api("ALBA officer").all("memberships/?market=FR")
     body = {"name": "Ours now", "email": "compliance@bora.example"}
     assert (
         world.api("ALBA officer").post(f"memberships/{membership['id']}/add-trader/", body).status_code == 400
@@ -119,6 +119,6 @@ def test_an_administrator_cannot_change_their_own_roles(world):
 
 
 def test_a_revoked_role_stops_working(world):
-    user = world.user("dmo")
+    user = world.user("dmo-us")
     world.api("administrator").do(f"users/{user.pk}/revoke-role/", grant=user.grants.get().pk)
-    assert world.api("dmo").get("trades/").status_code == 403
+    assert world.api("dmo-us").get("trades/").status_code == 403

@@ -128,7 +128,7 @@ def sign(firm, photograph):
     fill(firm, {"I will also trade for the firm": True})
     photograph(firm, "08-sign")
     firm.get_by_role("button", name="Sign the agreement").click()
-    firm.get_by_role("link", name="MTS France screen").click()
+    firm.get_by_role("link", name="Trading screen").click()
 
 
 def list_an_oat(staff, photograph):

@@ -11,7 +11,7 @@ from tests.cancellations.dispute import Dispute
 
 
 def test_paging_visits_every_row_once(world):
-    api, seen, path = world.api("dmo"), [], "trades/?limit=7"
+    api, seen, path = world.api("auditor"), [], "trades/?limit=7"
     while path:
         page = api.read(path.split("/api/v1/")[-1])
         assert set(page) == {"results", "next"}
@@ -21,7 +21,7 @@ def test_paging_visits_every_row_once(world):
 
 def test_lists_filter_by_market_state_day_and_search(world):
     api = world.api("dmo")
-    assert len(api.all("trades/?state=cancelled&market=fr")) == 2
+    assert len(api.all("trades/?state=cancelled&market=fr")) == 3
     assert api.all("trades/?market=BE") == []
     assert {trade["executed_at"][:10] for trade in api.all("trades/?since=2026-02-26&until=2026-02-26")} == {
         "2026-02-26"
@@ -112,7 +112,7 @@ def test_a_longer_list_costs_no_more_queries(world, name):
     api, counts = world.api("management"), []
     for limit in (4, 4, 50):
         with CaptureQueriesContext(connection) as queries:
-            api.read(f"{name}/?limit={limit}")
+            api.read(f"{name}/?limit={limit}&market=FR")
         counts.append(len([query for query in queries if "core_installation" not in query["sql"]]))
     assert counts[2] <= counts[1]
 

@@ -89,5 +89,6 @@ def test_actions_at_the_same_time_make_one_unbroken_chain(committing_world):
 
 
 def test_an_authority_reads_only_its_own_markets_entries(world):
+    world.user("authority").grants.exclude(market="FR").delete()
     assert {entry["market"] for entry in world.api("authority").all("audit-entries/")} == {"FR"}
-    assert {entry["market"] for entry in world.api("management").all("audit-entries/")} == {"FR", ""}
+    assert {entry["market"] for entry in world.api("management").all("audit-entries/")} >= {"FR", "EBM", ""}

@@ -8,6 +8,7 @@ import re
 from dataclasses import dataclass
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver
@@ -16,11 +17,14 @@ from apps.accounts import services as accounts
 from apps.core import documents, notices
 from apps.core.actors import SYSTEM
 from apps.core.models import AuditEntry, Email
+from apps.imports.models import Import
 from apps.markets import rulebook
+from apps.markets.models import RulebookVersion
 from apps.markets.services import open_market
 from apps.participants.models import Membership
 from apps.trading import gateway
 from tests.cancellations.dispute import Dispute
+from tests.world import BOND
 
 STAFF = {"operations", "compliance", "management", "appeals_board", "administrator"}
 OVERSIGHT = {"management", "authority", "auditor"}
@@ -37,6 +41,11 @@ WATCHERS = {"trader", "other trader", "operations"} | OVERSIGHT
 # Who may read the sample record of each collection. The firm's own samples are ALBA's.
 READERS = {
     "markets": IN_FRANCE,
+    "rulebook-versions": IN_FRANCE,
+    "closures": IN_FRANCE,
+    "amendments": {"operations", "compliance"} | OVERSIGHT,
+    "imports": {"operations"} | OVERSIGHT,
+    "import-rows": {"operations"} | OVERSIGHT,
     "instruments": {"operations", "compliance", "secretariat", "dmo", "other trader", "other firm_compliance"}
     | DEALERS
     | OVERSIGHT,
@@ -57,10 +66,27 @@ DOERS = {
     "instruments": {
         "new": {"operations", "operations elsewhere"},
         **dict.fromkeys(
-            ["set-reference-price", "suspend", "resume", "delist", "decline-request"],
+            [
+                *("set-reference-price", "suspend", "resume", "delist", "decline-request", "correct-terms"),
+                *("review-eligibility", "set-category", "change-min-size", "open-grey-market", "call-off"),
+                *("set-index-ratio", "set-coupon-fixing", "set-thresholds"),
+            ],
             frozenset({"operations"}),
         ),
         **dict.fromkeys(["request-suspension", "request-delisting"], frozenset({"secretariat"})),
+    },
+    "markets": {"new": {"management"}},
+    "closures": {"new": {"operations", "operations elsewhere"}, "withdraw": {"operations"}},
+    "amendments": {
+        "new": {"operations", "operations elsewhere", "compliance"},
+        **dict.fromkeys(
+            ["edit-parameters", "edit-file", "propose", "withdraw"], frozenset({"operations", "compliance"})
+        ),
+        **dict.fromkeys(["approve", "send-back", "revoke"], frozenset({"management"})),
+    },
+    "imports": {
+        "new": {"operations", "operations elsewhere"},
+        **dict.fromkeys(["apply", "remap", "discard"], frozenset({"operations"})),
     },
     "memberships": {"sign": OFFICERS, "add-trader": {"firm_compliance"}},
     "applications": {
@@ -95,6 +121,7 @@ OTHER_ROUTES = {
     "staff/jsi18n/": SIGNED_IN,
     "portal/": SIGNED_IN,
     "notice/<int:pk>/": {"trader"},
+    "screen/": WATCHERS | ELSEWHERE,
     "screen/<slug:code>/": WATCHERS,
     "screen/<slug:code>/blotter/": WATCHERS,
     "screen/<slug:code>/participants/": WATCHERS,
@@ -136,6 +163,10 @@ OTHER_ROUTES = {
         )
     },
 }
+PANELS = {
+    "markets": ("calendar/", "yield-curve/"),
+    "instruments": ("prices/", "valuation/", "cash-flows/", "reference-data/"),
+}
 SECRET = "only-for-alba"
 
 
@@ -163,10 +194,12 @@ def allowed(route, method):
     elif not on_record and tail in ("", "export.csv", "export.xlsx"):
         # Anyone with a reading role may list, and finds only what is in its own scope.
         roles = (
-            {role.split()[-1] for role in READERS[name]} if name not in ("notices", "api-keys") else SIGNED_IN
+            {role.split()[-1] for role in READERS[name]}
+            if name not in ("notices", "api-keys", "amendments")
+            else SIGNED_IN
         )
         who = {one for one in SIGNED_IN if one.removeprefix("other ").removesuffix(" elsewhere") in roles}
-    elif tail in ("", "timeline/", "documents/"):
+    elif tail in ("", "timeline/", "documents/", *PANELS.get(name, ())):
         who = READERS[name]
     elif tail == "documents/<int:document>/":
         who = READERS[name] - {"secretariat"}
@@ -214,11 +247,26 @@ def cast(world, monkeypatch):
     poll = Dispute(world, seller="DUNE", buyer="EIDER").refused().polls()[0]
     trade = world.trade()
     request = world.api("ALBA").do("cancellations/", trade=trade, reason=SECRET)
-    application, membership = alba.organisation.applications.get(), alba.organisation.memberships.get()
+    application, membership = (
+        one.get(market="FR") for one in (alba.organisation.applications, alba.organisation.memberships)
+    )
+    desk = world.api("operations")
+    amendment = desk.do("amendments/", market="FR", summary=SECRET, effective_from="2026-04-01")
+    upload = {
+        "market": "FR",
+        "kind": "bonds",
+        "file": SimpleUploadedFile("bonds.csv", f"isin,name\nFR00TEST0016,{SECRET}".encode()),
+    }
+    imported = Import.objects.get(pk=desk.client.post("/api/v1/imports/", upload).json()["id"])
     notices.Letter("test", SECRET, SECRET).send(about=membership, to=[alba])
     samples = {
         "markets": "FR",
-        "instruments": world.api("ALBA").all("instruments/")[0]["id"],
+        "rulebook-versions": RulebookVersion.objects.get(market="FR").pk,
+        "closures": desk.do("closures/", market="FR", day="2026-06-01", reason="Works.")["id"],
+        "amendments": amendment["id"],
+        "imports": imported.pk,
+        "import-rows": imported.rows.get().pk,
+        "instruments": world.instrument(BOND)["id"],
         "memberships": membership.pk,
         "applications": application.pk,
         "trades": trade,
@@ -236,7 +284,7 @@ def cast(world, monkeypatch):
             record, kind="other", label="Other", name=f"{SECRET}.txt", data=SECRET.encode()
         ).pk
         for name, record in (("applications", application), ("memberships", membership))
-    }
+    } | {"imports": documents.of(imported).get().pk}
     sessions = {name: world.browser(user.email).cookies["sessionid"].value for name, user in users.items()}
     return Cast(samples, files, sessions, {name: key.token for name, key in keys.items()}, Client())
 
@@ -314,7 +362,7 @@ def test_every_route_lets_in_exactly_those_who_are_entitled(cast, group):
 def test_a_list_holds_the_sample_for_its_readers_alone(cast, name):
     found = set()
     for who in SIGNED_IN:
-        response = attempt(cast, who, "GET", f"/api/v1/{name}/?limit=1000")
+        response = attempt(cast, who, "GET", f"/api/v1/{name}/?limit={30 if name == 'import-rows' else 1000}")
         if cast.samples[name] in [record["id"] for record in response.json().get("results", [])]:
             found.add(who)
     assert found == READERS[name]

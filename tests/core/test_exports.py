@@ -88,7 +88,7 @@ def test_a_firm_exports_its_own_trades_without_the_counterparties(world):
     ],
 )
 def test_an_export_follows_the_lists_search_filters_and_order(world, who, query):
-    rows = from_csv(world.browser(who).get(f"/{query}&state=active&search=bank").content)
+    rows = from_csv(world.browser(who).get(f"/{query}&market=FR&state=active&search=bank").content)
     assert [row[1] for row in rows[1:]] == ["FJORD", "BORA"]
 
 
@@ -103,7 +103,7 @@ def test_every_list_exports_in_both_forms_and_is_audited(world):
             assert len(from_xlsx(api.get(f"{resource.name}/export.xlsx").content)) - 1 == count
 
 
-@pytest.mark.parametrize(("limit", "status"), [(2, 200), (1, 400)])
+@pytest.mark.parametrize(("limit", "status"), [(3, 200), (2, 400)])
 def test_an_export_over_the_limit_is_refused(world, monkeypatch, limit, status):
     monkeypatch.setattr(exports, "MAX_ROWS", limit)
     assert world.api("dmo").get("trades/export.csv?state=cancelled").status_code == status

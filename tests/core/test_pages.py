@@ -20,7 +20,7 @@ def first_cells(page):
 )
 def test_both_sides_lists_search_filter_and_sort(world, who, side, by_name):
     def listed(query):
-        return first_cells(world.browser(who).get(f"/{side}/memberships/?{query}"))
+        return first_cells(world.browser(who).get(f"/{side}/memberships/?market=FR&{query}"))
 
     assert listed("search=marchés+ISARD") == ["Isard Marchés SA"]
     assert listed("state=awaiting_agreement") == ["Umber Titoli SpA"]

@@ -75,7 +75,11 @@ def test_the_secretariats_request_waits_for_staff_and_dealers_do_not_hear_of_it(
     assert "Swinging prices." in world.notices("operations")[0].body
     assert "Secretariat has made a request" in world.browser("operations").get("/staff/").text
     dealer = world.api("ALBA")
-    assert (dealer.read(bond)["requested"], len(dealer.read(f"{bond}timeline/")["results"])) == (None, 1)
+    assert dealer.read(bond)["requested"] is None
+    assert [step["action"] for step in dealer.read(f"{bond}timeline/")["results"]] == [
+        "instrument.list_bond",
+        "instrument.import",
+    ]
     assert "Secretariat" not in world.browser("ALBA").get(f"/portal/{bond}").text
     assert world.api("operations").do(f"{bond}{answer}/", reason="Considered.")["requested"] is None
     assert "Considered." in world.notices("secretariat")[0].body

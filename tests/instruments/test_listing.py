@@ -64,10 +64,21 @@ def test_with_no_benchmark_marked_the_line_is_ten_years_from_today(world, maturi
         ({"isin": "FR00TEST"}, "isin", "two letters"),
         ({"isin": BOND.lower()}, "isin", "already listed"),
         ({"maturity": "2026-03-02"}, "maturity", "after today"),
+        ({"maturity": "2026-03-04"}, "maturity", "before a trade could settle"),
+        ({"issue_date": "2025-11-01", "first_coupon": "2027-03-01"}, "first_coupon", "out of step"),
+        (
+            {"issue_date": "2026-03-10", "first_settlement": "2026-03-09"},
+            "first_settlement",
+            "interest starts",
+        ),
+        ({"auction_date": "2026-03-05"}, "first_settlement", "auction"),
+        ({"tick_override": "0"}, "tick_override", "above zero"),
+        ({"currency": "usd"}, "currency", "in EUR"),
+        ({"issuer": "BE"}, "issuer", "only the bonds of issuer FR"),
         ({"maturity": "9999-12-31"}, "maturity", "century"),
         ({"maturity": 2031}, "maturity", "as a string"),
-        ({"issue_date": "2031-02-25"}, "issue_date", "before the maturity"),
-        ({"coupon": None}, "coupon", "has a coupon"),
+        ({"issue_date": "2031-02-25"}, "issue_date", "before maturity"),
+        ({"coupon": None}, "coupon", "needs a coupon"),
         ({"class": "BTF"}, "coupon", "no coupon"),
         ({"class": "OLO"}, "class", "OLO"),
         ({"class": "STRIP", "coupon": None, "reference_price": "84.20"}, "reference_price", "yield"),
@@ -104,8 +115,8 @@ def test_a_new_reference_price_reaches_the_book(world):
     assert world.send("ALBA", quote(ISIN, bid="99.50"))[0]["type"] == "accepted"
 
 
-def test_a_bond_stops_trading_when_it_matures(world):
-    bond = listed(world, maturity="2026-03-04")
+def test_a_bond_stops_trading_when_a_trade_could_no_longer_settle_before_maturity(world):
+    bond = listed(world, maturity="2026-03-06")  # Wednesday's trades would settle on that Friday.
     world.go_to(datetime(2026, 3, 4, tzinfo=PARIS) - TICK)
     assert world.api("ALBA").read(f"instruments/{bond['id']}/")["state"] == "trading"
     world.wait(hours=10)

@@ -7,7 +7,7 @@ from apps.markets import hours, rulebook
 from apps.markets.rulebook import Phase
 from tests.world import PARIS, TICK
 
-HOURS = rulebook.shipped("FR").hours
+FRANCE = hours.Timetable(rulebook.shipped("FR").hours)
 
 
 @pytest.mark.parametrize(
@@ -21,27 +21,27 @@ HOURS = rulebook.shipped("FR").hours
 )
 def test_a_phase_includes_its_start_and_not_its_end(start, before, after):
     moment = datetime(2026, 3, 2, *start, tzinfo=PARIS)
-    assert (hours.phase_at(HOURS, moment - TICK), hours.phase_at(HOURS, moment)) == (before, after)
+    assert (FRANCE.phase_at(moment - TICK), FRANCE.phase_at(moment)) == (before, after)
 
 
 @pytest.mark.parametrize("day", ["01-01", "03-07", "03-08", "04-03", "04-06", "05-01", "12-25"])
 def test_the_market_is_closed_at_weekends_and_on_target_holidays(day):
-    assert hours.phase_at(HOURS, datetime.fromisoformat(f"2026-{day}T12:00+01:00")) == Phase.CLOSED
+    assert FRANCE.phase_at(datetime.fromisoformat(f"2026-{day}T12:00+01:00")) == Phase.CLOSED
 
 
 @pytest.mark.parametrize("day", ["05-08", "05-14", "07-14", "11-11", "12-24"])
 def test_the_market_is_open_on_french_holidays_that_target_does_not_keep(day):
-    assert hours.phase_at(HOURS, datetime.fromisoformat(f"2026-{day}T12:00+01:00")) == Phase.OPEN
+    assert FRANCE.phase_at(datetime.fromisoformat(f"2026-{day}T12:00+01:00")) == Phase.OPEN
 
 
 def test_the_hours_follow_summer_time():
-    assert hours.phase_at(HOURS, datetime(2026, 3, 27, 6, 15, tzinfo=UTC)) == Phase.CLOSED
-    assert hours.phase_at(HOURS, datetime(2026, 3, 30, 6, 15, tzinfo=UTC)) == Phase.OPEN
+    assert FRANCE.phase_at(datetime(2026, 3, 27, 6, 15, tzinfo=UTC)) == Phase.CLOSED
+    assert FRANCE.phase_at(datetime(2026, 3, 30, 6, 15, tzinfo=UTC)) == Phase.OPEN
 
 
 def test_the_next_open_after_maundy_thursday_is_on_tuesday():
     thursday = datetime(2026, 4, 2, 9, 0, tzinfo=PARIS)
-    assert hours.next_start(HOURS, thursday, Phase.OPEN) == datetime(2026, 4, 7, 8, 15, tzinfo=PARIS)
+    assert FRANCE.next_start(thursday, Phase.OPEN) == datetime(2026, 4, 7, 8, 15, tzinfo=PARIS)
 
 
 def test_months_keep_the_day_number_or_take_the_last_day():

@@ -9,6 +9,8 @@ from apps.core import audit, clock
 from apps.core.actors import Role
 from apps.core.errors import WrongState
 from apps.core.models import Installation
+from apps.instruments import conventions
+from apps.instruments.models import Bond, Instrument
 from apps.sandbox.demo import access
 from apps.sandbox.demo.stage import open_everywhere
 from apps.trading import verification
@@ -49,12 +51,17 @@ def test_access_json_has_each_role_and_one_trader_for_each_active_firm(world):
     users = access.read(settings.ACCESS_FILE)
     assert settings.ACCESS_FILE.stat().st_mode & 0o777 == 0o600
     assert {user["role"] for user in users} == set(Role)
-    members = world.api("operations").all("memberships/?state=active")
+    members = world.api("operations").all("memberships/?state=active&market=FR")
     assert sorted(user["firm"] for user in users if user["role"] == "trader") == sorted(
         one["firm"] for one in members
     )
     assert {user["firm"] for user in users[:12]} <= {one["firm"] for one in members if one["is_svt"]}
-    assert all(user["markets"] == ["FR"] for user in users)
+    makers = {one["firm"] for one in world.api("operations").all("memberships/?market=EBM&role=market_maker")}
+    assert all(user["firm"] in makers and {"FR", "EBM"} <= set(user["markets"]) for user in users[:12])
+    staff = next(user for user in users if user["role"] == "operations")
+    assert sorted(staff["markets"]) == ["BE", "BVUS", "DK", "EBM", "FI", "FR"]
+    offices = {world.actor(user["username"]).issuer for user in users if user["role"] == "dmo"}
+    assert offices == {bond.issuer for bond in Bond.objects.all() if len(bond.issuer) == 2}
 
 
 def test_the_demo_shows_each_main_state(world):
@@ -63,6 +70,13 @@ def test_the_demo_shows_each_main_state(world):
 
     assert states("applications") == {"submitted", "information_requested", "admitted", "refused"}
     assert states("cancellations") == {"cancelled", "upheld", "lapsed", "awaiting_decision"}
+    assert states("instruments") == set(Instrument.State)
+    assert states("amendments") == {"proposed", "approved", "in_force"}
+    assert states("imports") == {"previewed", "applied"}
+    assert {one["class"] for one in world.api("management").all("instruments/")} == set(
+        conventions.bond_classes()
+    )
+    assert {one["missing"] for one in world.api("management").all("trades/")} == {""}
     assert states("polls") == {"answered", "silent"}
 
 

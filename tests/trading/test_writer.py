@@ -92,7 +92,9 @@ def test_a_firms_events_have_no_gap_and_resume_from_any_number(world):
 
 def test_the_journal_replays_to_the_stored_trades(world):
     world.trade()
-    assert verification.verify("FR") == (JournalBatch.objects.count(), Trade.objects.count())
+    assert verification.verify("FR") == tuple(
+        model.objects.filter(market="FR").count() for model in (JournalBatch, Trade)
+    )
 
 
 @pytest.mark.parametrize(
@@ -131,7 +133,8 @@ def test_a_firm_never_learns_its_counterparty(world):
 
 def test_a_debt_office_reads_every_trade_in_its_issuers_bonds_and_no_other(world):
     office = world.api("dmo")
-    assert len(office.all("trades/")) == Trade.objects.count()
+    assert len(office.all("trades/")) == Trade.objects.filter(instrument__bond__issuer="FR").count()
+    assert {trade["market"] for trade in office.all("trades/")} == {"FR", "EBM"}
     assert office.read(f"trades/{world.trade()}/")["buyer"] == "BORA"
     Bond.objects.filter(isin=WIDE).update(issuer="BE")
     assert WIDE not in {trade["isin"] for trade in office.all("trades/")}

@@ -16,7 +16,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import GenericViewSet
 
-from apps.core import audit, deadlines, documents, exports, scoping
+from apps.core import audit, deadlines, documents, exports, panels, scoping
 from apps.core.actions import Action, Declaration, actions_of, creation_of
 from apps.core.actors import Actor, actor_of
 from apps.core.api import idempotency, inputs
@@ -86,6 +86,10 @@ class Collection(GenericViewSet[Any]):
     def timeline(self, request: Request, pk: object) -> Response:
         steps = self.resource.steps(self._record(), self.actor)
         return Response({"results": StepSerializer(steps, many=True).data, "next": None})
+
+    def panel(self, request: Request, pk: object, panel: panels.Panel[Any]) -> Response:
+        data = panel.data(self._record(), self.actor, request.query_params.dict())
+        return Response(panel.serializer(data).data)
 
     def documents(self, request: Request, pk: object) -> Response:
         found = documents.visible(self._record(), self.actor)
@@ -196,10 +200,24 @@ def _handlers(resource: Resource[Any]) -> dict[str, Any]:
         )
         for kind, (_, media) in exports.FORMATS.items()
     }
+    views = {
+        f"show_{panel.name}": _described(
+            extend_schema(
+                f"{name}-{panel.name}",
+                [OpenApiParameter(key, description=text) for key, text in panel.parameters.items()],
+                summary=str(panel.label),
+                responses=responses(panel.serializer, 400, 404),
+            ),
+            Collection.panel,
+            panel=panel,
+        )
+        for panel in panels.of(resource.model)
+    }
     if creation := creation_of(resource.model):
         schemas["create"] = _post_schema(resource, creation, 201)
     return (
         files
+        | views
         | {method: _described(schema, getattr(Collection, method)) for method, schema in schemas.items()}
         | {
             f"do_{one.name}": _described(_post_schema(resource, one, 200), Collection.act, action=one)
@@ -225,6 +243,10 @@ def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
         *((f"export.{kind}", f"export-{kind}", {"get": f"export_{kind}"}) for kind in exports.FORMATS),
         (record, "detail", {"get": "retrieve"}),
         (f"{record}timeline/", "timeline", {"get": "timeline"}),
+        *(
+            (f"{record}{one.name}/", one.name, {"get": f"show_{one.name}"})
+            for one in panels.of(resource.model)
+        ),
         *((f"{record}{one.slug}/", one.slug, {"post": f"do_{one.name}"}) for one in declared),
     ]
     if resource.has_documents:

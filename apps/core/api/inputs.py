@@ -24,6 +24,10 @@ def _problem(field: forms.Field, value: object) -> str:
         return "" if flat else "Send a list of strings."
     if isinstance(field, forms.DateField) and not isinstance(value, str):
         return "Send a date as a string, such as 2026-03-02."
+    if isinstance(field, forms.TimeField) and not isinstance(value, str):
+        return "Send a time as a string, such as 08:15."
+    if getattr(field, "takes_lists", False) and isinstance(value, list):
+        return ""
     return "Send a string or a number." if isinstance(value, bool | list | dict) else ""
 
 

@@ -5,9 +5,20 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from apps.core import actions
+from apps.core import actions, formats
 from apps.core.actors import Actor
 from apps.core.models import AuditEntry, Deadline, Document, Email, Notice, Record
+
+
+class FigureField(serializers.CharField):
+    """A price, yield or amount of money as a string, without the zeros that the database pads it with."""
+
+    def __init__(self, *, decimals: int = 2, allow_null: bool = True, **kwargs: Any) -> None:
+        super().__init__(allow_null=allow_null, **kwargs)
+        self.decimals = decimals
+
+    def to_representation(self, value: Any) -> str:
+        return formats.figure(value, self.decimals)
 
 
 class DeadlineSerializer(serializers.ModelSerializer[Deadline]):

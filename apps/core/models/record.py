@@ -65,6 +65,10 @@ class Workflow(ConcurrentTransitionMixin, Record):
     class Meta:
         abstract = True
 
+    def note_written(self) -> None:
+        """After a write in bulk, so that `save` does not take the new state for someone else's."""
+        self._update_initial_state()
+
 
 class Attachment(models.Model):
     """A row about a record. The type is text, so that it reads the same in any database."""

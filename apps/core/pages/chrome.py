@@ -50,7 +50,7 @@ class Chrome:
         for links in extra_links:
             yield from links(actor)
         for resource in registry.resources():
-            if scoping.may_read(resource.model, actor):
+            if resource.in_sidebar and scoping.may_read(resource.model, actor):
                 is_inbox = resource.model is Notice
                 unread = resource.records(actor).filter(state=Notice.State.UNREAD).count() if is_inbox else 0
                 yield Link(resource.group, resource.title, resource.icon, resource.url(actor), unread)

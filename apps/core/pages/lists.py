@@ -3,15 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
+from django import forms
+from django.apps import apps
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import URLPattern, path
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from apps.core import actions, exports, scoping
-from apps.core.actors import actor_of
+from apps.core.actors import Actor, actor_of
 from apps.core.pages.records import View
 from apps.core.pages.records import routes as record_routes
 from apps.core.registry import Resource
@@ -40,9 +43,18 @@ def _sorted(request: HttpRequest, resource: Resource[Any]) -> QuerySet[Any]:
     return narrowed(request, resource).order_by(*((sort, "-pk") if sort else resource.ordering))
 
 
+def _offer_markets(field: forms.Field, actor: Actor) -> None:
+    # Looked up by name, since the core imports no other app.
+    codes = list(scoping.scope(apps.get_model("markets.Market"), actor).values_list("code", "code"))
+    if len(codes) > 1:
+        field.widget = forms.Select(choices=[("", _("All")), *codes])
+
+
 def context(request: HttpRequest, resource: Resource[Any]) -> dict[str, Any]:
     actor, creation = actor_of(request), actions.creation_of(resource.model)
     form = resource.filterset(request.GET).form
+    if "market" in form.fields:
+        _offer_markets(form.fields["market"], actor)
     return {
         "title": resource.title,
         "resource": resource,

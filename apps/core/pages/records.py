@@ -9,7 +9,7 @@ from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 from django.views.decorators.http import require_http_methods, require_safe
 
-from apps.core import actions, deadlines, documents, scoping
+from apps.core import actions, deadlines, documents, panels, scoping
 from apps.core.actions import Action, Creation, Declaration
 from apps.core.actors import Actor, actor_of
 from apps.core.errors import Invalid, WrongState
@@ -27,6 +27,21 @@ def _record_context(resource: Resource[Any], record: Record, actor: Actor) -> di
     }
 
 
+def _panels(request: HttpRequest, record: Record) -> dict[str, Any]:
+    every, query = panels.of(type(record)), request.GET.dict()
+    tabs = [panel for panel in every if panel.is_tab]
+    tab = next((panel for panel in tabs if panel.name == query.get("tab")), None)
+    shown = []
+    for panel in [tab] if tab else [panel for panel in every if not panel.is_tab]:
+        try:
+            data = panel.data(record, actor_of(request), query)
+        except Invalid as refusal:
+            # A slip in one panel's question must not take the whole page away.
+            data = {**panel.data(record, actor_of(request), {}), "refusal": refusal}
+        shown.append((panel, {**data, **panel.picture(record, data)}))
+    return {"tabs": tabs, "tab": tab, "panels": shown}
+
+
 @require_safe
 def detail(request: HttpRequest, pk: object, resource: Resource[Any]) -> HttpResponse:
     actor = actor_of(request)
@@ -34,7 +49,7 @@ def detail(request: HttpRequest, pk: object, resource: Resource[Any]) -> HttpRes
     if resource.opened and request.method == "GET":
         record = resource.opened(record, actor)
     context = _record_context(resource, record, actor)
-    context |= {
+    context |= _panels(request, record) | {
         "resource": resource,
         "title": str(record),
         "crumbs": [(resource.title, resource.url(actor))],

@@ -1,5 +1,6 @@
 """Filters and tags that every template has."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
@@ -13,14 +14,23 @@ from apps.core.actors import actor_of
 from apps.core.models import Record
 
 register = template.Library()
-for _format in (formats.when, formats.day, formats.amount, formats.millions, formats.figure):
+for _format in (
+    formats.when,
+    formats.day,
+    formats.amount,
+    formats.millions,
+    formats.figure,
+    formats.rounded,
+    formats.money,
+):
     register.filter(_format)
 
 _TONES = {
-    "good": "active admitted answered concluded met sent trading upheld",
-    "bad": "cancelled failed missed refused revoked suspended",
-    "wait": "awaiting_agreement awaiting_counterparty awaiting_decision asked information_requested waiting",
-    "info": "polling running submitted unread",
+    "good": "active applied in_force admitted answered concluded met sent trading upheld",
+    "bad": "called_off cancelled failed missed refused revoked suspended",
+    "wait": "awaiting_agreement awaiting_counterparty awaiting_decision asked information_requested waiting"
+    " announced previewed proposed",
+    "info": "polling running submitted unread approved grey_market reading applying",
 }
 _TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.split()}
 
@@ -43,8 +53,16 @@ def countdown(due: datetime) -> str:
 
 
 @register.filter
+def any_folded(buttons: Iterable[tuple[Any, str]]) -> bool:
+    return any(action.folded for action, _url in buttons)
+
+
+@register.filter
 def as_label(name: str) -> str:
-    words = [word.upper() if word in ("isin", "lei", "svt") else word for word in name.split("_")]
+    words = [
+        word.upper() if word in ("cusip", "isin", "lei", "lis", "ssti", "svt") else word
+        for word in name.split("_")
+    ]
     return capfirst(" ".join(words))
 
 

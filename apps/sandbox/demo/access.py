@@ -10,7 +10,7 @@ from django.contrib.auth.hashers import make_password
 
 from apps.accounts import services as accounts
 from apps.accounts.models import User
-from apps.markets.models import Market
+from apps.markets.models import in_opening_order
 from apps.sandbox.demo import cast
 
 
@@ -18,7 +18,7 @@ def _emails() -> list[str]:
     return [
         *(firm.email("trader") for firm in cast.MEMBERS),
         *(cast.staff_email(desk) for desk, _, _ in cast.STAFF),
-        *(cast.body_email(role) for role, *_ in cast.OUTSIDE_BODIES),
+        *(cast.body_email(body.desk) for body in cast.OUTSIDE_BODIES),
         *(firm.email("compliance") for firm in (*cast.MEMBERS, *cast.APPLICANTS)),
     ]
 
@@ -28,7 +28,7 @@ def issue() -> list[dict[str, Any]]:
     password, emails = secrets.token_urlsafe(12), _emails()
     users = User.objects.filter(username__in=emails, is_active=True)
     users.update(password=make_password(password))
-    codes = list(Market.objects.values_list("code", flat=True))
+    codes = [market.code for market in in_opening_order()]
     return [
         {
             "username": user.username,

@@ -2,19 +2,23 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from django.utils.translation import gettext_lazy as _
-from stdnum import isin
+from stdnum import cusip, isin
 from stdnum.iso7064 import mod_97_10
 
 from apps.accounts.models import User
 from apps.core.actors import Role
+from apps.markets.rulebook import MemberRole
 
 MARKET = "FR"
+# Every member joins these. The first eight join the smaller markets too.
+LARGE_MARKETS, SMALL_MARKETS = ("FR", "EBM"), ("BE", "FI", "DK")
 DUTIES = {
-    Role.OPERATIONS: _("Bonds, cancellations and the clock"),
+    Role.OPERATIONS: _("Bonds, imports, rules, cancellations and the clock"),
     Role.COMPLIANCE: _("Examines applications"),
-    Role.MANAGEMENT: _("Reads all that staff read, and the audit trail"),
+    Role.MANAGEMENT: _("Approves amendments, and reads the audit trail"),
     Role.APPEALS_BOARD: _("Reads the rulebook"),
     Role.ADMINISTRATOR: _("Manages users, roles and keys"),
     Role.TRADER: _("Quotes, trades, asks to cancel, answers polls"),
@@ -37,6 +41,7 @@ class Firm:
     country: str = "FR"
     group: str = ""
     is_svt: bool = True
+    role: MemberRole = MemberRole.MARKET_MAKER
 
     @property
     def code(self) -> str:
@@ -66,8 +71,14 @@ MEMBERS = (
     Firm("Larch Deuda SA", "ES"),
     Firm("Myrtle Trésorerie SA", group="Myrtle Holding"),
     Firm("Nettle Rates Europe SA", "LU", group="Myrtle Holding"),
-    Firm("Oriel Euro Bonds AG", "AT", is_svt=False),
+    Firm("Oriel Euro Bonds AG", "AT", is_svt=False, role=MemberRole.LIQUIDITY_PROVIDER),
 )
+
+
+def members_of(market: str) -> tuple[Firm, ...]:
+    return MEMBERS if market in LARGE_MARKETS else MEMBERS[:8] if market in SMALL_MARKETS else ()
+
+
 # Simulated dealers never quote for these, so that a person can play both sides of a trade.
 MANUAL_DESKS = ("ALBA", "BORA")
 DRAFTING = Firm("Plover Dette Publique SA")
@@ -88,11 +99,25 @@ STAFF = (
     ("operations2", "Second operations desk", Role.OPERATIONS),
     ("compliance2", "Second compliance desk", Role.COMPLIANCE),
 )
+
+
+class Body(NamedTuple):
+    desk: str
+    role: Role
+    name: str
+    markets: tuple[str, ...] = (*LARGE_MARKETS, *SMALL_MARKETS, "BVUS")
+    issuer: str = ""
+
+
 OUTSIDE_BODIES = (
-    (Role.SECRETARIAT, "Secretariat of the SVT committee", "SVT Secretariat", ""),
-    (Role.DMO, "French debt office", "French debt office", "FR"),
-    (Role.AUTHORITY, "Markets authority", "Markets authority", ""),
-    (Role.AUDITOR, "External auditor", "External auditor", ""),
+    Body("secretariat", Role.SECRETARIAT, "SVT Secretariat", ("FR",)),
+    Body("dmo", Role.DMO, "French debt office", ("FR", "EBM"), "FR"),
+    Body("authority", Role.AUTHORITY, "Markets authority"),
+    Body("auditor", Role.AUDITOR, "External auditor"),
+    Body("dmo-be", Role.DMO, "Belgian debt office", ("BE", "EBM"), "BE"),
+    Body("dmo-fi", Role.DMO, "Finnish debt office", ("FI", "EBM"), "FI"),
+    Body("dmo-dk", Role.DMO, "Danish debt office", ("DK", "EBM"), "DK"),
+    Body("dmo-us", Role.DMO, "US debt office", ("BVUS",), "US"),
 )
 
 
@@ -100,14 +125,15 @@ def staff_email(desk: str) -> str:
     return f"{desk}@market.example"
 
 
-def body_email(role: Role) -> str:
-    return f"desk@{role}.example"
+def body_email(desk: str) -> str:
+    return f"desk@{desk}.example"
 
 
 def extras() -> set[str]:
     """The users that the sign-in page folds away, since one of each role is enough to start with."""
     return {
         *(staff_email(desk) for desk, _name, _role in STAFF if desk.endswith("2")),
+        *(body_email(body.desk) for body in OUTSIDE_BODIES if body.desk != body.role),
         *(firm.email("trader") for firm in MEMBERS if firm.code not in MANUAL_DESKS),
         *(firm.email("compliance") for firm in (*MEMBERS[1:], *APPLICANTS[1:])),
     }
@@ -124,10 +150,13 @@ class Bond:
     reference: str
     category: str = "liquid"
     benchmark_years: int | None = None
+    country: str = "FR"
 
     @property
     def isin(self) -> str:
-        stem = f"FR00DEMO{self.number:03d}"
+        stem = f"{self.country}00DEMO{self.number:03d}"
+        if self.country == "US":
+            stem = f"US00DEMO{self.number:02d}{cusip.calc_check_digit(f'00DEMO{self.number:02d}')}"
         return stem + isin.calc_check_digit(stem)
 
     @property

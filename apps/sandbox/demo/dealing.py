@@ -1,78 +1,60 @@
-"""The demo's bonds, trades and cancellations."""
+"""The demo's trades and cancellations."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from apps.accounts.models import User
 from apps.cancellations import polling
 from apps.cancellations import services as cancellations
 from apps.cancellations.models import Cancellation, Poll
 from apps.core import clock
-from apps.core.actors import Role
-from apps.instruments import halts
-from apps.instruments import services as instruments
 from apps.instruments.api import InstrumentSerializer
 from apps.instruments.models import Instrument
+from apps.markets.rulebook import MemberRole, Phase
 from apps.sandbox.demo import cast, pricing
 from apps.sandbox.demo.stage import Stage
 from apps.trading.models import Trade
 
 _ANNEX_G_PAIRS = ("108.60/109.60", "108.50/109.65", "107.90/109.50", "108.25/109.30", "108.30/109.20")
 _OTHER_PAIRS = ("108.45/109.35", "108.30/109.55", "108.20/109.40", "108.55/109.50", "108.35/109.25")
-_CODES = [firm.code for firm in cast.MEMBERS]
 
 
-def list_bonds(stage: Stage, bonds: Sequence[cast.Bond]) -> None:
-    for bond in bonds:
-        maturity = date(stage.last_day.year + bond.years, bond.month, 25)
-        coupon = f" {bond.coupon}%" if bond.coupon else ""
-        instruments.list_bond(
-            actor=stage.staff("operations"),
-            market=stage.market,
-            isin=bond.isin,
-            name=f"{bond.instrument_class}{coupon} {maturity:%d %b %Y}",
-            instrument_class=bond.instrument_class,
-            coupon=bond.coupon_rate,
-            issue_date=date(stage.last_day.year - 1, bond.month, 25) if bond.coupon else None,
-            maturity=maturity,
-            category=bond.category,
-            benchmark_years=bond.benchmark_years,
-            reference_price=Decimal(bond.reference),
-        )
-
-
-def _liquid(stage: Stage) -> list[Any]:
+def _liquid(stage: Stage, market: str) -> list[Any]:
     context = {"actor": stage.staff("operations"), "deadlines": defaultdict(list)}
-    listed = (
-        Instrument.objects.filter(state=Instrument.State.TRADING)
-        .select_related("bond")
-        .prefetch_related("market")
-        .order_by("pk")
-    )
-    return [
-        one
-        for one in InstrumentSerializer(listed, many=True, context=context).data
-        if not pricing.is_wide(one)
-    ]
+    listed = Instrument.objects.filter(market=market, state__in=Instrument.TRADABLE).select_related("bond")
+    records = InstrumentSerializer(
+        listed.prefetch_related("market").order_by("pk"), many=True, context=context
+    ).data
+    return [one for one in records if not pricing.is_wide(one)]
 
 
-def trade_a_while(stage: Stage, rounds: int, seconds_apart: int) -> None:
-    liquid, chance = _liquid(stage), stage.chance
+def trade_a_while(stage: Stage, rounds: int, seconds_apart: int, market: str = cast.MARKET) -> None:
+    if stage.market(market).phase is not Phase.OPEN:
+        return
+    liquid, chance = _liquid(stage, market), stage.chance
+    codes = [firm.code for firm in cast.members_of(market) if firm.role == MemberRole.MARKET_MAKER]
     for _ in range(rounds):
-        makers = chance.sample(_CODES, 5)
-        stage.send({code: [pricing.quote(one, clock.now(), chance) for one in liquid] for code in makers})
-        for code in (chance.choice(cast.MANUAL_DESKS), *chance.sample(_CODES, 3)):
+        makers = chance.sample(codes, 5)
+        stage.send(
+            {code: [pricing.quote(one, clock.now(), chance) for one in liquid] for code in makers}, market
+        )
+        for code in (chance.choice(cast.MANUAL_DESKS), *chance.sample(codes, 3)):
             stage.wait(chance.randint(5, 40))
-            stage.send({code: [pricing.order(chance.choice(liquid), clock.now(), chance)]})
-        stage.send({code: [{"type": "cancel", "isin": one["isin"]} for one in liquid] for code in makers})
+            stage.send({code: [pricing.order(chance.choice(liquid), clock.now(), chance)]}, market)
+        stage.send(
+            {code: [{"type": "cancel", "isin": one["isin"]} for one in liquid] for code in makers}, market
+        )
         stage.wait(seconds_apart)
 
 
-def _sell(stage: Stage, seller: str, buyer: str, price: str) -> Trade:
-    terms, isin = {"price": price, "size": 5_000_000}, cast.WIDE_BOND.isin
+def trade_elsewhere(stage: Stage) -> None:
+    for market in (*cast.LARGE_MARKETS[1:], *cast.SMALL_MARKETS):
+        trade_a_while(stage, rounds=1, seconds_apart=60, market=market)
+
+
+def sell(stage: Stage, seller: str, buyer: str, price: str, isin: str = cast.WIDE_BOND.isin) -> Trade:
+    terms = {"price": price, "size": 5_000_000}
     trade = stage.send(
         {
             buyer: [{"type": "quote", "isin": isin, "bid": terms}],
@@ -84,7 +66,7 @@ def _sell(stage: Stage, seller: str, buyer: str, price: str) -> Trade:
 
 
 def _ask(stage: Stage, seller: str, buyer: str, price: str, reason: str, after: int = 70) -> Cancellation:
-    trade = _sell(stage, seller, buyer, price)
+    trade = sell(stage, seller, buyer, price)
     stage.wait(after)
     return cancellations.request(actor=stage.trader(seller), trade=trade.pk, reason=reason)
 
@@ -136,15 +118,3 @@ def upheld_after_a_replacement(stage: Stage) -> None:
 
 def awaiting_decision(stage: Stage) -> None:
     _dispute(stage, "GARNET", "HERON", "107.95", _OTHER_PAIRS)
-
-
-def halt_bonds(stage: Stage) -> None:
-    """Leaves one bond suspended at the Secretariat's request, and one delisted at the close."""
-    list_bonds(stage, cast.HALTED_BONDS)
-    volatile, bought_back = (Instrument.objects.get(bond__isin=bond.isin) for bond in cast.HALTED_BONDS)
-    secretariat = User.objects.get(email=cast.body_email(Role.SECRETARIAT)).actor
-    stage.wait(600)
-    halts.request_suspension(volatile, actor=secretariat, reason="Its price is swinging widely.")
-    stage.wait(120)
-    halts.suspend(volatile, actor=stage.staff("operations"), reason="Exceptional price volatility.")
-    halts.delist(bought_back, actor=stage.staff("operations"), reason="The issuer has bought the line back.")

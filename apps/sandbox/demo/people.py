@@ -27,24 +27,38 @@ def hire_staff() -> None:
 
 def invite_outside_bodies(stage: Stage) -> None:
     administrator = stage.staff("administrator")
-    for role, name, user_name, issuer in cast.OUTSIDE_BODIES:
+    for desk, role, name, (first, *others), issuer in cast.OUTSIDE_BODIES:
         body = accounts.add_outside_body(actor=administrator, kind=role, name=name, issuer=issuer)
-        email = cast.body_email(role)
-        accounts.invite(
-            actor=administrator, name=user_name, email=email, organisation=body, role=role, market=cast.MARKET
+        user = accounts.invite(
+            actor=administrator,
+            name=name,
+            email=cast.body_email(desk),
+            organisation=body,
+            role=role,
+            market=first,
         )
+        for market in others:
+            accounts.grant_role(user, actor=administrator, role=role, market=market)
 
 
 def officer(firm: cast.Firm) -> Actor:
     return User.objects.get(email=firm.email("compliance")).actor
 
 
-def draft(stage: Stage, firm: cast.Firm, *, statements: bool = True, **changes: Any) -> Application:
+def _register(firm: cast.Firm) -> Actor:
     email = firm.email("compliance")
-    user = User(username=email, email=email, name=f"{firm.code} compliance officer")
-    user.set_unusable_password()
-    accounts.register(user, firm_name=firm.name, lei=firm.lei)
-    EmailAddress.objects.create(user=user, email=email, primary=True, verified=True)
+    if not User.objects.filter(email=email).exists():
+        user = User(username=email, email=email, name=f"{firm.code} compliance officer")
+        user.set_unusable_password()
+        accounts.register(user, firm_name=firm.name, lei=firm.lei)
+        EmailAddress.objects.create(user=user, email=email, primary=True, verified=True)
+    return officer(firm)
+
+
+def draft(
+    stage: Stage, firm: cast.Firm, *, market: str = cast.MARKET, statements: bool = True, **changes: Any
+) -> Application:
+    actor = _register(firm)
     at_home = firm.country == "FR"
     answers = {
         "legal_name": firm.name,
@@ -52,14 +66,15 @@ def draft(stage: Stage, firm: cast.Firm, *, statements: bool = True, **changes: 
         "country": firm.country,
         "regulator": f"the banking supervisor of {firm.country}",
         "group": firm.group,
-        "is_svt": firm.is_svt,
+        "role": firm.role,
+        "is_svt": firm.is_svt and market == cast.MARKET,
         "primary_dealer_countries": [] if firm.is_svt else ["AT", "BE", "NL"],
         "depository_access": Access.DIRECT if at_home else Access.INDIRECT,
         "depository_agent": "" if at_home else "Vetch Custody SA",
         "clearing_access": Access.DIRECT,
-        "net_worth": stage.chance.randint(60, 900) * 1_000_000,
+        "net_worth": stage.chance.randint(260, 900) * 1_000_000,
         "net_worth_currency": "EUR",
-        "statements_date": date(stage.market.today.year - 1, 12, 31),
+        "statements_date": date(stage.market(market).today.year - 1, 12, 31),
         "auditor": "Wren Audit",
         "monthly_turnover": stage.chance.randint(8, 90) * 100_000_000,
         "resources": "A rates desk of six, its own back office, and a second site for continuity.",
@@ -67,10 +82,10 @@ def draft(stage: Stage, firm: cast.Firm, *, statements: bool = True, **changes: 
         "representative_email": firm.email("rates"),
         "accepts_rules": True,
     }
-    application = admissions.apply(actor=user.actor, market=stage.market, **(answers | changes))
+    application = admissions.apply(actor=actor, market=stage.market(market), **(answers | changes))
     if statements:
         file = ContentFile(f"Invented financial statements of {firm.name}.\n".encode(), "statements.txt")
-        admissions.upload_evidence(application, actor=user.actor, kind=Evidence.STATEMENTS, file=file)
+        admissions.upload_evidence(application, actor=actor, kind=Evidence.STATEMENTS, file=file)
     return application
 
 
@@ -81,11 +96,16 @@ def submitted(stage: Stage, firm: cast.Firm, **changes: Any) -> Application:
 
 def admit_members(stage: Stage) -> None:
     stage.go_to(14, "10:00")
-    applications = [submitted(stage, firm) for firm in cast.MEMBERS]
+    seats = [
+        (market, firm)
+        for market in (*cast.LARGE_MARKETS, *cast.SMALL_MARKETS)
+        for firm in cast.members_of(market)
+    ]
+    applications = [submitted(stage, firm, market=market) for market, firm in seats]
     stage.go_to(13, "11:00")
     admitted = [admissions.admit(one, actor=stage.staff("compliance")) for one in applications]
     stage.go_to(12, "09:30")
-    for firm, application in zip(cast.MEMBERS, admitted, strict=True):
+    for (_market, firm), application in zip(seats, admitted, strict=True):
         assert application.membership is not None
         signature = {"signatory": f"{firm.code} compliance officer", "capacity": "authorised signatory"}
         membership = participants.sign(

@@ -1,4 +1,4 @@
-"""Plays three weeks of MTS France through the real services, and stops at 14:30 on the demo's day."""
+"""Plays three weeks of the markets through the real services, and stops at 14:30 on the demo's day."""
 
 from datetime import timedelta
 from zoneinfo import ZoneInfo
@@ -8,7 +8,7 @@ from django.utils import timezone
 from apps.core import clock, services
 from apps.core.models import Notice
 from apps.markets.services import open_shipped_markets
-from apps.sandbox.demo import cast, dealing, people
+from apps.sandbox.demo import cast, dealing, listings, people, rules
 from apps.sandbox.demo.stage import Stage, open_everywhere
 
 _PARIS = ZoneInfo("Europe/Paris")
@@ -20,10 +20,15 @@ def seed() -> None:
     open_shipped_markets()
     people.hire_staff()
     people.invite_outside_bodies(stage)
-    dealing.list_bonds(stage, cast.BONDS[:-1])
+    listings.list_everywhere(stage)
     people.draft(stage, cast.DRAFTING, statements=False, monthly_turnover=None)
     people.admit_members(stage)
+    rules.amend(stage, "FI", days_ahead=7)
     people.older_applications(stage)
+    stage.go_to(4, "10:00")
+    listings.call_off_an_issue(stage)
+    rules.amend(stage, "BVUS", days_ahead=30)
+    rules.close_a_day(stage)
 
     disputes = (dealing.agreed_and_lapsed, dealing.cancelled_by_poll, dealing.upheld_after_a_replacement)
     for days_back, dispute in zip((3, 2, 1), disputes, strict=True):
@@ -31,14 +36,22 @@ def seed() -> None:
         stage.go_to(days_back, "09:05")
         dealing.trade_a_while(stage, rounds=4, seconds_apart=4_000)
         dispute(stage)
+        dealing.trade_elsewhere(stage)
 
-    dealing.halt_bonds(stage)
+    listings.halt_bonds(stage)
     stage.go_to(0, "08:40")
-    dealing.list_bonds(stage, cast.BONDS[-1:])
-    dealing.trade_a_while(stage, rounds=8, seconds_apart=2_200)
+    listings.feed_prices(stage)
+    listings.list_bonds(stage, cast.BONDS[-1:])
+    listings.announce_issues(stage)
+    dealing.trade_elsewhere(stage)
+    dealing.trade_a_while(stage, rounds=8, seconds_apart=2_100)
+    listings.leave_work_waiting(stage)
+    rules.leave_a_proposal(stage)
     stage.go_to(0, "14:24")
     dealing.awaiting_decision(stage)
-    old = Notice.objects.filter(sent_at__lt=clock.now() - timedelta(days=1))
+    old = Notice.objects.filter(sent_at__lt=clock.now() - timedelta(days=1)).exclude(
+        user__email__in=cast.extras()
+    )
     for notice in old.select_related("user__organisation").prefetch_related("user__grants"):
         services.read(notice, notice.user.actor)
     stage.go_to(0, "14:30")

@@ -19,7 +19,7 @@ from apps.trading.writer import Writer
 
 def open_everywhere(day: date) -> date:
     """The latest day, up to this one, on which every calendar is open."""
-    while not all(calendars.is_business_day(name, day) for name in get_args(calendars.CalendarName)):
+    while not all(calendars.Calendar(name).is_open(day) for name in get_args(calendars.CalendarName)):
         day -= timedelta(days=1)
     return day
 
@@ -30,17 +30,17 @@ class Stage:
         self.chance = random.Random(2017)
         self._ids = itertools.count(1)
         self._actors: dict[str, Actor] = {}
-        self._writer: Writer | None = None
+        self._writers: dict[str, Writer] = {}
 
-    @property
-    def market(self) -> Market:
-        return Market.objects.get(code=cast.MARKET)
+    def market(self, code: str = cast.MARKET) -> Market:
+        return Market.objects.get(code=code)
+
+    def day(self, trading_days: int) -> date:
+        return calendars.Calendar("TARGET").add(self.last_day, trading_days)
 
     def go_to(self, days_back: int, at: str) -> None:
         """Moves to a time of day, that many trading days before the demo's own."""
-        day = self.last_day
-        for _ in range(days_back):
-            day = calendars.next_business_day("TARGET", day, step=-1)
+        day = self.day(-days_back)
         clock.shift(datetime.combine(day, time.fromisoformat(at), self.zone) - clock.now())
         deadlines.sweep()
 
@@ -59,9 +59,10 @@ class Stage:
             self._actors[email] = User.objects.get(email=email).actor
         return self._actors[email]
 
-    def send(self, commands: dict[str, list[dict[str, Any]]]) -> Trade | None:
+    def send(self, commands: dict[str, list[dict[str, Any]]], market: str = cast.MARKET) -> Trade | None:
         """Commits these firms' commands as one batch, and returns its last trade."""
-        self._writer = self._writer or Writer(cast.MARKET)
+        if market not in self._writers:
+            self._writers[market] = Writer(market)
         messages = [
             Message(
                 code,
@@ -70,8 +71,8 @@ class Stage:
             )
             for code, sent in commands.items()
         ]
-        output = self._writer.step(messages).output
+        output = self._writers[market].step(messages).output
         for event in itertools.chain.from_iterable(output.events.values()):
             if isinstance(event, Rejected):
                 raise RuntimeError(f"The demo sent a command that the engine rejected: {event.reason}")
-        return Trade.objects.get(market=cast.MARKET, number=output.fills[-1].number) if output.fills else None
+        return Trade.objects.get(market=market, number=output.fills[-1].number) if output.fills else None

@@ -7,8 +7,10 @@ from apps.trading.engine.inputs import Listing, Order, Quote, Rules
 Objection = tuple[str, str] | None
 
 
-def _terms(price: int, size: int, listing: Listing, rules: Rules, increment: int, article: str) -> Objection:
-    minimum, controls = listing.min_size, rules.articles.controls
+def _terms(
+    price: int, size: int, listing: Listing, rules: Rules, minimum: int, increment: int, article: str
+) -> Objection:
+    controls = rules.articles.controls
     if size < minimum:
         return f"The size, {size:,}, is under this bond's minimum of {minimum:,}.", article
     if (size - minimum) % increment:
@@ -41,7 +43,9 @@ def quote(command: Quote, listing: Listing, rules: Rules, phase: Phase) -> Objec
     if phase is Phase.CLOSED:
         return "The market is closed.", rules.articles.hours
     for price, size in ((command.bid_price, command.bid_size), (command.ask_price, command.ask_size)):
-        if size and (objection := _terms(price, size, listing, rules, rules.quote_increment, article)):
+        if size and (
+            objection := _terms(price, size, listing, rules, listing.min_size, rules.quote_increment, article)
+        ):
             return objection
     if command.bid_size and command.ask_size:
         if listing.in_yield and command.bid_price <= command.ask_price:
@@ -57,4 +61,7 @@ def order(command: Order, listing: Listing, rules: Rules, phase: Phase) -> Objec
         return "The market is closed.", rules.articles.hours
     if phase is Phase.PRE_OPENING:
         return "Only quotes are taken during the pre-opening.", rules.articles.hours
-    return _terms(command.price, command.size, listing, rules, rules.order_increment, rules.articles.orders)
+    minimum = listing.min_order_size or listing.min_size
+    return _terms(
+        command.price, command.size, listing, rules, minimum, rules.order_increment, rules.articles.orders
+    )

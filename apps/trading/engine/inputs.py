@@ -71,6 +71,9 @@ class Listing(Stored, frozen=True, tag=12):
     min_size: int
     reference: int | None
     suspended: bool = False
+    # With none, it is `min_size`.
+    min_order_size: int = 0
+    grey_market: bool = False
 
 
 class Members(Stored, frozen=True, tag=13):

@@ -45,6 +45,8 @@ def public(state: State, book: Book) -> dict[str, Any]:
         "quoted_in": "yield" if listing.in_yield else "price",
         "tick": shown(listing.tick),
         "min_size": listing.min_size,
+        "min_order_size": listing.min_order_size or listing.min_size,
+        "grey_market": listing.grey_market,
         "reference_price": shown(listing.reference),
         "bids": [_level(book, *level) for level in book.bids.levels(count)],
         "asks": [_level(book, *level) for level in book.asks.levels(count)],

@@ -21,6 +21,7 @@ export class Prices {
     this.books.set(book.isin, book);
     const row = this.#rows.get(book.isin) ?? this.#add(book);
     put(row, "name", book.name);
+    field(row, "name").dataset.tag = book.grey_market ? say("grey") : "";
     field(row, "bid-size").dataset.note = book.suspended ? say("suspended") : "";
     row.classList.toggle("t-suspended", book.suspended);
     this.#drawLevel(row, book, 0);

@@ -40,7 +40,7 @@ export class Ticket {
   choose(book) {
     this.#book = book;
     this.#order.price.value = "";
-    this.#order.size.value = millions(book.min_size);
+    this.#order.size.value = millions(book.min_order_size);
     for (const side of ["bid", "ask"]) {
       this.#quote[side].value = book.own[side]?.price ?? "";
       this.#quote[`${side}_size`].value = millions(Math.max(book.own[side]?.size ?? 0, book.min_size));

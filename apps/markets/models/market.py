@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core import clock
 from apps.core.actors import Role
+from apps.core.calendars import Calendar
 from apps.core.models import Record, append_only
 from apps.core.scoping import grant
 from apps.markets import hours, rulebook
@@ -43,11 +44,30 @@ class Market(Record):
         return self.name
 
     @cached_property
+    def adopted_versions(self) -> list["RulebookVersion"]:
+        """Latest first, those still to come included."""
+        adopted = self.versions.exclude(amendment__state="revoked")
+        return list(adopted.order_by("-effective_from", "-number"))
+
+    @cached_property
     def rulebook_version(self) -> "RulebookVersion":
         """The one in force now."""
-        now, versions = clock.now(), list(self.versions.order_by("-effective_from", "-number"))
+        now, versions = clock.now(), self.adopted_versions
         begun = (one for one in versions if one.effective_from <= hours.day_of(one.rules.hours, now))
         return next(begun, versions[-1])
+
+    @cached_property
+    def _closures(self) -> dict[date, bool]:
+        return dict(self.closures.filter(state="declared").values_list("day", "settles"))
+
+    @cached_property
+    def timetable(self) -> hours.Timetable:
+        return hours.Timetable(self.rules.hours, frozenset(self._closures))
+
+    @cached_property
+    def settlement_calendar(self) -> Calendar:
+        closed = frozenset(day for day, settles in self._closures.items() if not settles)
+        return Calendar(self.rules.hours.calendar.value, closed)
 
     @cached_property
     def memo(self) -> dict[str, Any]:
@@ -64,11 +84,37 @@ class Market(Record):
 
     @property
     def phase(self) -> Phase:
-        return hours.phase_at(self.rules.hours, clock.now())
+        return self.timetable.phase_at(clock.now())
+
+    def end_of(self, day: date) -> datetime:
+        return hours.end_of(self.rules.hours, day)
+
+    def eve_of(self, day: date) -> datetime:
+        """The last moment before that day, for a deadline that brings something into effect."""
+        return self.end_of(day - timedelta(days=1))
+
+    def after_size_notice(self) -> date:
+        """The first day of a new minimum size that is announced now: EBM 2.2's days must pass in full."""
+        notice = self.rules.instruments.size_notice_days
+        return (
+            self.timetable.calendar.add(self.today, notice.value + 1)
+            if notice and notice.value
+            else self.today
+        )
 
 
-class RulebookVersion(models.Model):
+def in_opening_order() -> list[Market]:
+    return list(Market.objects.annotate(first=models.Min("versions__pk")).order_by("first"))
+
+
+def with_books() -> list[Market]:
+    return [market for market in in_opening_order() if market.rules.book]
+
+
+class RulebookVersion(Record):
     """Never changed, so that a past decision can always show the rules it was made under."""
+
+    readers = grant(list(Role))
 
     market = models.ForeignKey(Market, models.PROTECT, related_name="versions")
     number = models.PositiveIntegerField()
@@ -76,15 +122,26 @@ class RulebookVersion(models.Model):
     source = models.TextField(help_text="The rulebook file, in TOML.")
 
     class Meta:
+        verbose_name = _("rulebook version")
+        verbose_name_plural = _("rulebook versions")
         constraints = [models.UniqueConstraint(name="one_version_number", fields=["market", "number"])]
         triggers = append_only()
 
     def __str__(self) -> str:
         return f"{self.market_id} version {self.number} of {self.effective_from.isoformat()}"
 
-    @property
+    @cached_property
     def rules(self) -> Rulebook:
         return rulebook.parse(self.source)
+
+    @property
+    def standing(self) -> str:
+        market = self.market
+        if self not in market.adopted_versions:
+            return "revoked"
+        if self == market.rulebook_version:
+            return "in_force"
+        return "scheduled" if self.effective_from > market.today else "superseded"
 
 
 class Governed(models.Model):

@@ -1,0 +1,67 @@
+"""Lays out a chart of lines and dots, which `kit/chart.html` draws as SVG."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+WIDTH, HEIGHT = 760, 260
+_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 24, 14, 30
+Ticks = Sequence[tuple[float, str]]
+
+
+class Point(NamedTuple):
+    x: float
+    y: float
+    title: str
+
+
+@dataclass(frozen=True)
+class Series:
+    label: object
+    points: Sequence[Point]
+    line: bool = True
+
+
+def round_ticks(low: float, high: float, unit: str = "", count: int = 5) -> Ticks:
+    """Evenly spaced round numbers that enclose the range."""
+    if high - low < 1e-9:
+        low, high = low - 0.05, high + 0.05
+    power = 10 ** math.floor(math.log10((high - low) / count))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor * count >= high - low)
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    steps = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+    return [(one * step, f"{one * step:,.{decimals}f}{unit}") for one in steps]
+
+
+def _scale(low: float, high: float, start: int, end: int) -> Callable[[float], str]:
+    return lambda value: (
+        f"{start + (end - start) * ((value - low) / (high - low) if high > low else 0.5):.1f}"
+    )
+
+
+def layout(series: Sequence[Series], *, x_ticks: Ticks, unit: str = "") -> dict[str, Any] | None:
+    """None when there is nothing to draw."""
+    points = [point for one in series for point in one.points]
+    if not points:
+        return None
+    y_ticks = round_ticks(min(point.y for point in points), max(point.y for point in points), unit)
+    across = [*(point.x for point in points), *(value for value, _ in x_ticks)]
+    x = _scale(min(across), max(across), _LEFT + 8, WIDTH - _RIGHT)
+    y = _scale(y_ticks[0][0], y_ticks[-1][0], HEIGHT - _BOTTOM, _TOP)
+    return {
+        "width": WIDTH,
+        "height": HEIGHT,
+        "left": _LEFT,
+        "x_ticks": [(x(value), label) for value, label in x_ticks],
+        "y_ticks": [(y(value), label) for value, label in y_ticks],
+        "series": [
+            {
+                "label": one.label,
+                "line": " ".join(f"{x(point.x)},{y(point.y)}" for point in one.points) if one.line else "",
+                "dots": [(x(point.x), y(point.y), point.title) for point in one.points],
+            }
+            for one in series
+            if one.points
+        ],
+    }

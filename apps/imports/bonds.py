@@ -1,0 +1,304 @@
+"""An import of bonds: each row is a new listing, a change to one, or neither."""
+
+from collections import defaultdict
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts import audiences
+from apps.accounts.fields import countries
+from apps.core import audit, clock, formats
+from apps.core.actors import Actor, Role
+from apps.core.errors import Invalid
+from apps.core.notices import Letter
+from apps.imports.classify import Classifier
+from apps.imports.models import Import
+from apps.imports.plan import Outcome, Plan, Verdict, quoted_figure
+from apps.instruments import eligibility, figures, life_cycle, register, services, terms
+from apps.instruments.conventions import Convention
+from apps.instruments.models import Bond, Instrument
+
+_RENAMED = {"min_size": "min_size_override", "tick": "tick_override"}
+_DEFAULTS = ("currency", "category", "frequency", "outstanding", "rating", "confirmed")
+# A reopening repeats a bond with another date or amount. These it cannot change.
+_IDENTITY = ("coupon", "maturity", "currency")
+_NAMED_IN_A_NOTICE = 40
+_LACKS = {
+    "confirmed": _("staff’s confirmations"),
+    "outstanding": _("enough principal outstanding"),
+    "rating": _("an investment-grade rating"),
+    "currency": _("a listed currency"),
+}
+IMPORTED = Letter(
+    "instruments_imported",
+    _("Bonds listed or changed on {market}: {count}"),
+    _("These bonds are listed or changed on {market} ({article}).\n\n{lines}"),
+)
+
+
+def _is_rounded(given: Decimal, known: Decimal | None) -> bool:
+    """3.88 in a file says nothing new about a coupon of 3.875."""
+    return (
+        known is not None
+        and given == round(given, 2)
+        and known != round(known, 2)
+        and abs(given - known) <= Decimal("0.005")
+    )
+
+
+def _plain(values: dict[str, Any], kind: Convention, known: Bond | None) -> dict[str, Any]:
+    """The row's terms, without those that only repeat what its kind or the known bond implies."""
+    found = {_RENAMED.get(name, name): value for name, value in values.items()}
+    if found.get("frequency") == (known.coupons_a_year if known else kind.frequency) or not kind.frequency:
+        found.pop("frequency", None)
+    coupon = found.get("coupon")
+    if coupon is not None and (
+        (coupon == 0 and not kind.frequency)
+        or (known and (kind.floating or _is_rounded(coupon, known.coupon)))
+    ):
+        del found["coupon"]
+    return found
+
+
+def _reading(values: dict[str, Any], code: str = "", reference: str = "") -> str:
+    coupon = values.get("coupon")
+    parts = (
+        code,
+        values.get("currency"),
+        None if coupon is None else f"{formats.figure(coupon)}%",
+        values.get("maturity"),
+        reference,
+    )
+    return " · ".join(str(part) for part in parts if part)
+
+
+class Bonds(Plan):
+    def __init__(self, source: Import, actor: Actor, *, applying: bool) -> None:
+        super().__init__(source, actor, applying=applying)
+        self.classifier = Classifier(self.market, source.defaults)
+        self.defaults = {name: value for name, value in source.defaults.items() if name in _DEFAULTS}
+        self.today, self.now = self.market.today, clock.now()
+        self.first_rows: dict[str, tuple[int, tuple[Any, ...]]] = {}
+        self.news: dict[str, list[str]] = defaultdict(list)
+        self.forget()
+
+    def forget(self) -> None:
+        self.added: list[tuple[Instrument, Verdict]] = []
+        self.revised: list[tuple[Instrument, register.Moves, Verdict]] = []
+        self.inputs: dict[str, list[figures.Input]] = {Outcome.NEW: [], Outcome.CHANGED: []}
+
+    def consider(self, verdict: Verdict) -> None:
+        entry, values = verdict.entry, verdict.entry.values
+        verdict.reading = _reading(values)
+        if "maturity" in values:
+            terms.check_maturity(self.market, values["maturity"])
+        if entry.faults or self._repeats(verdict):
+            return
+        isin = values["isin"]
+        if instrument := self.listed.get(isin):
+            self._revise(verdict, instrument)
+        else:
+            instrument = self._add(verdict, self.bonds.get(isin))
+        self.first_rows[isin] = entry.number, tuple(values.get(name) for name in _IDENTITY)
+        bond, reference = instrument.bond, instrument.figure(instrument.reference_price)
+        verdict.name = bond.name
+        verdict.reading = _reading(
+            vars(bond), instrument.instrument_class, reference and f"{instrument.quoted_in} {reference}"
+        )
+
+    def _repeats(self, verdict: Verdict) -> bool:
+        values = verdict.entry.values
+        if values["isin"] not in self.first_rows:
+            return False
+        number, earlier = self.first_rows[values["isin"]]
+        for name, first in zip(_IDENTITY, earlier, strict=True):
+            if first is not None and values.get(name, first) != first:
+                raise Invalid(
+                    _("Row {number} gives this bond another {name}, {first}.").format(
+                        number=number, name=name, first=first
+                    )
+                )
+        verdict.outcome = Outcome.UNCHANGED
+        verdict.reasons.append(_("It repeats row {}, which is the one that counts.").format(number))
+        return True
+
+    def _add(self, verdict: Verdict, known: Bond | None) -> Instrument:
+        given = verdict.entry.values
+        if known and Instrument.State.CALLED_OFF in self.elsewhere[known.pk].values():
+            raise Invalid(_("This bond’s issue was called off."))
+        if not known and (currency := given.get("currency")):
+            terms.check_currency(self.market, currency)
+        code, kind = self.classifier.class_of(given, known)
+        defaults = {
+            name: value for name, value in self.defaults.items() if not (known and getattr(known, name, None))
+        }
+        if known:
+            defaults.pop("frequency", None)
+        values = _plain(defaults | given, kind, known) | {"instrument_class": code, "convention": kind.name}
+        note = ""
+        if not known:
+            if kind.frequency and "coupon" not in values:
+                raise Invalid(
+                    self.source.doubts.get("coupon")
+                    if "coupon" not in self.source.mapping and "coupon" in self.source.doubts
+                    else _("The row gives no coupon, in a cell or in its name.")
+                )
+            issuer, note = self.classifier.issuer_of(given, code)
+            values = terms.given(values | issuer)
+            if "maturity" in values:
+                values.setdefault("name", self._name(values, code))
+        instrument = terms.draft(self.market, known, values)
+        if instrument.benchmark_since:
+            instrument.benchmark_since = self.now
+        self.inputs[Outcome.NEW] += register.first_figures(
+            instrument, quoted_figure(instrument, self.today, given)
+        )
+        self.added.append((instrument, verdict))
+        verdict.outcome = Outcome.NEW
+        verdict.reasons += filter(None, [self._standing(instrument), note])
+        return instrument
+
+    def _name(self, values: dict[str, Any], code: str) -> str:
+        who = (
+            code
+            if self.market.rules.instruments.issuer.value
+            else countries().get(issuer := values.get("issuer", values["isin"][:2]), issuer[:40])
+        )
+        coupon = f" {formats.figure(values['coupon'])}%" if "coupon" in values else ""
+        return f"{who}{coupon} {formats.day(values['maturity'])}"
+
+    def _standing(self, instrument: Instrument) -> str:
+        if instrument.state == Instrument.State.GREY_MARKET:
+            return _("It trades in the grey market until {}.").format(formats.day(instrument.bond.issued_on))
+        if instrument.eligible:
+            return ""
+        unmet = [one for one in eligibility.findings(instrument) if not one.met]
+        lacking = dict.fromkeys(_LACKS[one.field] for one in unmet)
+        wording = (
+            _("It stays announced, and cannot trade, for want of: {}.")
+            if instrument.state == Instrument.State.ANNOUNCED
+            else _("It no longer meets every criterion, for want of: {}.")
+        )
+        return wording.format(", ".join(map(str, lacking)))
+
+    def _wanted(self, instrument: Instrument, given: dict[str, Any]) -> dict[str, Any]:
+        """A default only fills a gap.
+
+        The terms of a bond that another market lists are not this file's to change.
+        """
+        bond = instrument.bond
+        values = _plain(given, bond.kind, bond)
+        terms.require_same_bond(bond, values, ("currency",))
+        if given.get("nature", bond.kind.nature) != bond.kind.nature:
+            raise Invalid(
+                _("The row describes a {nature}, and the bond is listed as: {kind}.").format(
+                    nature=given["nature"], kind=bond.kind.label
+                )
+            )
+        wanted = {
+            name: values[name] for name in (*terms.OF_THE_BOND, *terms.OF_THE_LISTING) if name in values
+        }
+        if others := self.elsewhere.get(bond.pk):
+            try:
+                terms.require_same_bond(bond, values, terms.PRICING)
+            except Invalid as refusal:
+                advice = _("{} lists it too, so correct it on its own page.").format(
+                    ", ".join(sorted(others))
+                )
+                raise Invalid(f"{refusal.message} {advice}") from refusal
+            wanted = {
+                name: value for name, value in wanted.items() if name not in ("name", "cusip", *terms.PRICING)
+            }
+        for name in ("outstanding", "rating"):
+            if name in self.defaults and not getattr(bond, name):
+                wanted.setdefault(name, self.defaults[name])
+        wanted["confirmed"] = sorted({*instrument.confirmed, *self.defaults.get("confirmed", ())})
+        if wanted.get("category", Instrument.Category.BENCHMARK) != Instrument.Category.BENCHMARK:
+            wanted.setdefault("benchmark_years", None)
+        if wanted.get("min_size_override") in (None, instrument.min_size):
+            wanted.pop("min_size_override", None)
+        elif instrument.next_min_size_from or self.market.after_size_notice() > self.today:
+            notice = self.market.rules.instruments.size_notice_days
+            raise Invalid(
+                _("A new minimum size needs notice. Change it on the bond’s page."),
+                article=notice.article if notice else "",
+            )
+        return wanted
+
+    def _revise(self, verdict: Verdict, instrument: Instrument) -> None:
+        if instrument.state not in Instrument.LISTED:
+            raise Invalid(
+                _("This bond has left the market. Its state is: {}.").format(instrument.get_state_display())
+            )
+        given, before = verdict.entry.values, instrument.state
+        moves = terms.revise(instrument, self._wanted(instrument, given))
+        if "benchmark_years" in moves and instrument.benchmark_since:
+            instrument.benchmark_since = self.now
+        price = quoted_figure(instrument, self.today, given)
+        if price is not None and price != instrument.reference_price:
+            figure = figures.reference_price(instrument, self.today, price)
+            moves["reference_price"] = {"from": instrument.exact(instrument.reference_price), "to": price}
+            figures.become_current(figure)
+            self.inputs[Outcome.CHANGED].append(figure)
+        verdict.outcome = Outcome.CHANGED if moves else Outcome.UNCHANGED
+        if moves:
+            instrument.advance()
+            self.revised.append((instrument, moves, verdict))
+            opens = (
+                str(_("It opens for trading."))
+                if before != instrument.state == Instrument.State.TRADING
+                else ""
+            )
+            verdict.reasons += filter(None, [register.describe(moves), opens, self._standing(instrument)])
+            if opens or moves.keys() - {"reference_price", "outstanding", "rating", "confirmed"}:
+                self._note(instrument, opens or register.describe(moves).replace("\n", "; "))
+
+    def _note(self, instrument: Instrument, what: object) -> None:
+        if self.applying:
+            self.news[instrument.bond.issuer].append(f"- {instrument} ({instrument.bond.isin}): {what}")
+
+    def store(self) -> None:
+        register.add([one for one, _verdict in self.added], self.inputs[Outcome.NEW])
+        register.change([(one, moves) for one, moves, _verdict in self.revised])
+        figures.store(self.inputs[Outcome.CHANGED])
+        states = {state: str(label).lower() for state, label in Instrument.State.choices}
+        for one, verdict in self.added:
+            self.entries.append(services.list_bond.entry(one, self.actor, self.origin(verdict.entry)))
+            self._note(one, states[one.state])
+        for one, moves, verdict in self.revised:
+            details = {**moves, **self.origin(verdict.entry)}
+            self.entries.append(
+                audit.entry(one, "import", _("Changed by an import"), actor=self.actor, details=details)
+            )
+
+    def finish(self) -> None:
+        # A later batch may hold the benchmark that an earlier one replaces.
+        for one in Instrument.objects.filter(market=self.market, benchmark_since=self.now).select_related(
+            "bond"
+        ):
+            one.market = self.market
+            life_cycle.reschedule(one)
+        code = self.market.pk
+        everyone = audiences.holders({Role.TRADER, Role.FIRM_COMPLIANCE, Role.SECRETARIAT}, code)
+        self._tell(everyone, [line for lines in self.news.values() for line in lines])
+        for user in audiences.holders({Role.DMO}, code).select_related("organisation"):
+            self._tell([user], self.news.get(user.actor.issuer, []))
+        super().finish()
+
+    def _tell(self, users: Any, lines: list[str]) -> None:
+        if lines:
+            more = len(lines) - _NAMED_IN_A_NOTICE
+            shown = [
+                *lines[:_NAMED_IN_A_NOTICE],
+                *([_("And {:,} more, under Instruments.").format(more)] if more > 0 else []),
+            ]
+            article = self.market.rules.instruments.issuer.article
+            IMPORTED.send(
+                about=self.source,
+                to=users,
+                market=self.market,
+                count=f"{len(lines):,}",
+                article=article,
+                lines="\n".join(shown),
+            )

@@ -1,0 +1,100 @@
+"""Which of a market's classes a row belongs to, and whose bond it is."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from babel.numbers import get_territory_currencies
+from django.utils.translation import gettext as _
+
+from apps.core.errors import Invalid
+from apps.instruments import conventions
+from apps.instruments.conventions import Convention
+from apps.instruments.models import Bond
+from apps.markets.models import Market
+
+_currencies = cache(get_territory_currencies)
+
+
+class Classifier:
+    def __init__(self, market: Market, defaults: Mapping[str, Any]) -> None:
+        self.market, self.defaults, self.today = market, defaults, market.today
+        self.rules = market.rules.instruments
+        listed = self.rules.classes
+        self.kinds = {code: conventions.of_class(code, one.conventions) for code, one in listed.items()}
+        self.codes = {
+            word.casefold(): code for code, one in listed.items() for word in (*one.aliases, one.name, code)
+        }
+        every = (other.rules.instruments for other in Market.objects.all())
+        self.states = {one.issuer_lei.value: one.issuer.value for one in every if one.issuer_lei}
+
+    def state_of(self, values: Mapping[str, Any]) -> str:
+        return values.get("issuer_country") or self.states.get(values.get("issuer_lei", ""), "")
+
+    def _fitting(self, code: str, nature: str, known: Bond | None) -> Convention | None:
+        """With no sign of its nature, a bond is taken to be what its class usually holds."""
+        if known:
+            return known.kind if known.kind in self.kinds[code] else None
+        return next((one for one in self.kinds[code] if nature in ("", one.nature)), None)
+
+    def _by_currency(self, state: str, currency: str) -> str:
+        """EBM 2.1.1 tells a state's bonds apart by whether they are in its own currency."""
+        where = "local" if currency in _currencies(state, self.today) else "foreign"
+        return next((code for code, one in self.rules.classes.items() if one.issued_in == where), "")
+
+    def class_of(self, values: Mapping[str, Any], known: Bond | None) -> tuple[str, Convention]:
+        nature, cell = values.get("nature", ""), values.get("class", "")
+        state = (known.issuer if len(known.issuer) == 2 else "") if known else self.state_of(values)
+        currency = (
+            known.currency
+            if known
+            else values.get("currency") or self.defaults.get("currency") or self.market.rules.currency
+        )
+        # Among many issuers, a word such as "Government" in a name settles nothing.
+        words = re.findall(r"[\w€]+", values.get("name", "")) if self.rules.issuer.value else ()
+        told = [
+            *(self.codes.get(word.casefold(), "") for word in (cell, *words)),
+            self._by_currency(state, currency) if state else "",
+            values.get("suggested_class", ""),
+            self.defaults.get("class", ""),
+        ]
+        if (
+            cell
+            and cell.casefold() not in self.codes
+            and not (nature or self.defaults.get("class") or any(told))
+        ):
+            message = _("{market} has no class {cell}. Choose from {known}.")
+            raise Invalid(message.format(market=self.market, cell=cell[:40], known=", ".join(self.kinds)))
+        for code in told:
+            if code in self.kinds and (kind := self._fitting(code, nature, known)):
+                return code, kind
+        possible = [
+            (code, kind)
+            for code in self.kinds
+            if (kind := self._fitting(code, nature, known)) and (known or kind.nature == nature)
+        ]
+        if len(possible) == 1:
+            return possible[0]
+        if not possible:
+            raise Invalid(
+                _("{market} has no class for a {nature}.").format(
+                    market=self.market, nature=known.kind.label.lower() if known else nature or "plain bond"
+                )
+            )
+        message = _("The row does not show its class: {}. Map a column to it, or set a default.")
+        raise Invalid(message.format(", ".join(code for code, _kind in possible)))
+
+    def issuer_of(self, values: Mapping[str, Any], code: str) -> tuple[dict[str, str], str]:
+        """The issuer's fields, with a note if a guess went into them."""
+        text = values.get("issuer", "")
+        if not text:
+            return {"issuer": self.defaults.get("issuer", "")}, ""
+        if not self.rules.classes[code].issued_by_state:
+            return {"issuer": text}, ""
+        if known := self.state_of(values) or values.get("issuer_lei"):
+            return {"issuer": known}, ""
+        guess = self.rules.issuer.value or self.defaults.get("issuer") or values["isin"][:2]
+        return {"issuer": guess}, _("The issuer “{text}” is taken to be {guess}.").format(
+            text=text[:60], guess=guess
+        )

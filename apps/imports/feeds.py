@@ -1,0 +1,129 @@
+"""An import of outside inputs: reference prices, index ratios, coupon fixings or ESMA's thresholds."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from apps.core import audit, bulk, formats
+from apps.core.actors import Actor
+from apps.core.errors import Invalid
+from apps.imports.models import Import
+from apps.imports.plan import Outcome, Plan, Verdict, quoted_figure
+from apps.imports.reading import Entry
+from apps.instruments import figures, signals
+from apps.instruments.models import Figure, Instrument
+
+Kind = Import.Kind
+Key = tuple[int, str, str, date]
+
+
+class Feed(Plan):
+    def __init__(self, source: Import, actor: Actor, *, applying: bool) -> None:
+        super().__init__(source, actor, applying=applying)
+        self.day = (
+            date.fromisoformat(source.defaults["day"]) if "day" in source.defaults else self.market.today
+        )
+        self.first_rows: dict[Key, tuple[int, Decimal]] = {}
+        self.stored: dict[Key, Decimal] = {}
+        self.forget()
+
+    def forget(self) -> None:
+        self.work: list[tuple[list[figures.Input], Entry]] = []
+
+    def load(self, batch: Sequence[Entry]) -> None:
+        super().load(batch)
+        found: list[figures.Input] = []
+        self.read: dict[int, list[figures.Input] | Invalid] = {}
+        for entry in batch:
+            try:
+                self.read[entry.number] = inputs = [] if entry.faults else self._inputs(entry.values)
+                found += inputs
+            except Invalid as refusal:
+                self.read[entry.number] = refusal
+        self.stored = {key: figure.value for key, figure in figures.known(found).items()}
+
+    def _inputs(self, values: dict[str, Any]) -> list[figures.Input]:
+        instrument, day = self.listed.get(values["isin"]), values.get("day", self.day)
+        if instrument is None:
+            raise Invalid(_("{market} does not list {isin}.").format(market=self.market, isin=values["isin"]))
+        if self.source.kind == Kind.INDEX_RATIOS:
+            return [figures.index_ratio(instrument, day, values["ratio"])]
+        if self.source.kind == Kind.COUPON_FIXINGS:
+            return [figures.coupon_fixing(instrument, day, values["rate"])]
+        if instrument.state not in Instrument.LISTED:
+            raise Invalid(
+                _("This bond has left the market. Its state is: {}.").format(instrument.get_state_display())
+            )
+        if self.source.kind == Kind.THRESHOLDS:
+            return figures.thresholds(instrument, day, values)
+        price = quoted_figure(instrument, figures.in_its_life(instrument, day), values)
+        assert price is not None, "a row with no figure has a fault"
+        return [figures.reference_price(instrument, day, price)]
+
+    def consider(self, verdict: Verdict) -> None:
+        entry, inputs = verdict.entry, self.read[verdict.entry.number]
+        verdict.name = str(self.bonds.get(entry.values.get("isin", ""), ""))
+        if isinstance(inputs, Invalid):
+            raise inputs
+        if not inputs:
+            return
+        verdict.reading = " · ".join(
+            [
+                str(inputs[0].day),
+                *(
+                    f"{Figure.Kind(one.kind).label}: {formats.text(figures.shown(one.kind, one.value))}"
+                    for one in inputs
+                ),
+            ]
+        )
+        for one in inputs:
+            number, first = self.first_rows.get(one.key, (0, one.value))
+            if first != one.value:
+                raise Invalid(
+                    _("Row {number} gives another figure for this bond and day, {first}.").format(
+                        number=number, first=first
+                    )
+                )
+        fresh = [one for one in inputs if one.key not in self.first_rows]
+        self.first_rows.update({one.key: (entry.number, one.value) for one in fresh})
+        if moved := [one for one in fresh if self.stored.get(one.key) != one.value or self._was_cleared(one)]:
+            self.work.append((moved, entry))
+        was = [
+            formats.text(figures.shown(one.kind, self.stored[one.key]))
+            for one in moved
+            if one.key in self.stored
+        ]
+        verdict.outcome = Outcome.CHANGED if was else Outcome.NEW if moved else Outcome.UNCHANGED
+        verdict.reasons += (
+            [_("It was {}.").format(", ".join(was))]
+            if was
+            else []
+            if fresh
+            else [_("It repeats an earlier row.")]
+        )
+
+    def _was_cleared(self, one: figures.Input) -> bool:
+        return one.kind == Figure.Kind.REFERENCE_PRICE and one.instrument.reference_price is None
+
+    def store(self) -> None:
+        inputs = [one for moved, _entry in self.work for one in moved]
+        figures.store(inputs)
+        if repriced := list(
+            {one.instrument.pk: one.instrument for one in inputs if figures.become_current(one)}.values()
+        ):
+            bulk.update(repriced, ["reference_price", "reference_day"])
+            signals.listings_changed.send(Instrument, market=self.market.pk, ids=[one.pk for one in repriced])
+        by_instrument = defaultdict(list)
+        for moved, entry in self.work:
+            by_instrument[moved[0].instrument].append(
+                figures.details(moved, self.stored) | self.origin(entry)
+            )
+        summary = _("{} imported").format(self.source.get_kind_display())
+        for instrument, rows in by_instrument.items():
+            # A year of daily figures is one line of the timeline. The import keeps each row.
+            details = rows[0] if len(rows) == 1 else {"import": self.source.pk, "rows": len(rows)}
+            self.entries.append(audit.entry(instrument, "import", summary, actor=self.actor, details=details))

@@ -1,0 +1,178 @@
+"""Upload, preview, correct, apply. A short file is done within the request, and a long one by a worker."""
+
+import logging
+from typing import Any
+
+from django.core.files import File
+from django.db.models import F
+from django.utils.translation import gettext_lazy as _
+
+from apps.core import audit, bus, clock, documents, locks
+from apps.core.actions import Details, action, creation
+from apps.core.actors import SYSTEM, Actor, Role
+from apps.core.errors import Invalid, WrongState
+from apps.core.notices import Letter
+from apps.imports import forms, reading, uploads, work
+from apps.imports.models import Import, Row
+from apps.markets.models import Market
+
+log = logging.getLogger(__name__)
+OPERATIONS = {Role.OPERATIONS}
+# About 2,000 rows. A zip or a workbook holds that many in less.
+_SHORT_BYTES, _SHORT_ZIPPED_BYTES = 150_000, 30_000
+_ATTEMPTS = 3
+FINISHED = Letter(
+    "import_finished", _("{source}: {state}"), _("{source} on {market} is now: {state}.\n\n{outcome}")
+)
+
+
+def _run(source: Import) -> None:
+    if source.state == Import.State.READING:
+        work.preview(source)
+        if source.apply_if_clean and source.has_work and not source.counts[Row.Outcome.REFUSED]:
+            source.apply()
+    if source.state == Import.State.APPLYING:
+        if source.user.actor.has(OPERATIONS, source.market_id):
+            work.apply(source)
+        else:
+            source.fail(_("{} is no longer in operations on this market.").format(source.user))
+
+
+def _start(source: Import, actor: Actor) -> None:
+    assert actor.user_id is not None
+    source.user_id = actor.user_id
+    if source.is_long:
+        work.forget_progress(source)
+        bus.nudge("run_imports", app="imports")
+    else:
+        _run(source)
+
+
+@creation(
+    Import,
+    roles=OPERATIONS,
+    label=_("Import a file"),
+    done=_("Uploaded"),
+    submit=_("Upload and preview"),
+    form=forms.UploadForm,
+    explanation=_("The columns are guessed, and you see what each row would do before anything changes."),
+    tone="primary",
+)
+def upload(
+    *, actor: Actor, market: Market, kind: str, file: File[Any], apply_if_clean: bool = False
+) -> Import:
+    upload.require_role(actor, market.pk)
+    name, data = uploads.content(file)
+    try:
+        survey = reading.survey(data, kind, name=name)
+    except Invalid as refusal:
+        raise Invalid(refusal.message, field="file") from refusal
+    assert actor.user_id is not None
+    source = Import.objects.create(
+        market=market,
+        kind=kind,
+        file_name=name,
+        is_long=len(data) > (_SHORT_ZIPPED_BYTES if data.startswith(b"PK") else _SHORT_BYTES),
+        apply_if_clean=apply_if_clean,
+        user_id=actor.user_id,
+        uploaded_at=clock.now(),
+        **survey._asdict(),
+    )
+    documents.attach(source, kind="import", label=Import.Kind(kind).label, name=name, data=data, is_read=True)
+    _start(source, actor)
+    source.save()
+    return source
+
+
+def _require_work(source: Import) -> None:
+    if not source.has_work:
+        raise WrongState(_("No row is new or changed, so there is nothing to apply."))
+
+
+@action(
+    Import,
+    roles=OPERATIONS,
+    guard=_require_work,
+    label=_("Apply"),
+    done=_("Asked to apply it"),
+    explanation=_(
+        "The new and changed rows are stored together, exactly as previewed. Refused rows are left out."
+    ),
+    tone="primary",
+)
+def apply(source: Import, *, actor: Actor) -> Details:
+    source.apply()
+    _start(source, actor)
+    return source.counts
+
+
+@action(
+    Import,
+    roles=OPERATIONS,
+    label=_("Columns and defaults"),
+    done=_("Columns and defaults set"),
+    submit=_("Preview again"),
+    form=forms.MappingForm,
+)
+def remap(
+    source: Import, *, actor: Actor, mapping: dict[str, int], defaults: dict[str, Any], date_order: str = ""
+) -> Details:
+    source.remap()
+    source.mapping, source.defaults, source.date_order = mapping, audit.plain(defaults), date_order
+    _start(source, actor)
+    return {
+        "columns": {name: source.headings[place] for name, place in mapping.items()},
+        "defaults": defaults or None,
+        "date_order": date_order,
+    }
+
+
+@action(Import, roles=OPERATIONS, label=_("Discard"), done=_("Discarded"), tone="danger")
+def discard(source: Import, *, actor: Actor) -> None:
+    source.discard()
+    source.rows.all().delete()
+
+
+def summary(source: Import) -> str:
+    counts = (f"{source.counts[one]:,} {one.label.lower()}" for one in Row.Outcome if source.counts.get(one))
+    return ", ".join(counts)
+
+
+@action(Import, roles=(), label=_("Work"), done=_("Worked through"))
+def work_through(source: Import, *, actor: Actor) -> Details:
+    if source.attempts > _ATTEMPTS:
+        source.fail(
+            str(
+                _(
+                    "The work stopped part way {} times, and nothing was changed. The worker’s log has the "
+                    "cause."
+                ).format(_ATTEMPTS)
+            )
+        )
+    else:
+        _run(source)
+    outcome = source.problem or summary(source)
+    FINISHED.send(
+        about=source,
+        to=[source.user],
+        source=source,
+        market=source.market,
+        state=source.get_state_display().lower(),
+        outcome=outcome,
+    )
+    return {**source.counts, "problem": source.problem}
+
+
+def sweep() -> None:
+    """One import at a time, so that the other workers stay free for deadlines."""
+    with locks.alone("imports") as held:
+        while held and (
+            source := Import.objects.filter(state__in=Import.BUSY).order_by("attempts", "pk").first()
+        ):
+            # Counted apart from the work, so that a file that kills its worker is given up.
+            Import.objects.filter(pk=source.pk).update(attempts=F("attempts") + 1)
+            try:
+                work_through(source, actor=SYSTEM)
+            except Exception:
+                log.exception("Import %s failed, and will be tried again.", source.pk)
+                return

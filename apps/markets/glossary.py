@@ -1,0 +1,134 @@
+"""What people read for each parameter of a rulebook file."""
+
+from typing import Any
+
+from django.utils.text import capfirst
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.templatetags.kit import as_text
+from apps.markets.parameters import Change, Parameter
+
+LABELS: dict[str, Any] = {
+    "code": _("Code"),
+    "name": _("Name"),
+    "title": _("Title of the rules"),
+    "currency": _("Currency"),
+    "time_zone": _("Time zone"),
+    "calendar": _("Calendar"),
+    "pre_opening": _("Pre-opening starts"),
+    "pre_market": _("Pre-market starts"),
+    "open": _("Opens"),
+    "closed": _("Closes"),
+    "needs_regulator": _("The regulator must approve an amendment"),
+    "notice_days": _("Days from the notice to its effect"),
+    "reply_days": _("Days to reply to an applicant"),
+    "reply_counts": _("Those days are"),
+    "reminder_days_before": _("Reminders, in days before"),
+    "tell_secretariat": _("The Secretariat is told of admissions"),
+    "agreement": _("Agreement to sign"),
+    "roles": _("Roles of participants"),
+    "issuer": _("Issuer, if there is only one"),
+    "issuer_lei": _("Issuer’s LEI"),
+    "isin_prefixes": _("ISINs start with"),
+    "other_currencies": _("Other currencies listed"),
+    "benchmark_years": _("Benchmark that divides the minimum sizes, in years"),
+    "benchmarks_roll": _("A new benchmark replaces the old one next month"),
+    "delisting_waits_for_close": _("A delisting waits for the close"),
+    "size_notice_days": _("Trading days’ notice of a new minimum size"),
+    "size_increment": _("Size increment"),
+    "over_months": _("No bucket up to, in months"),
+    "up_to_months": _("Upper edge, in months"),
+    "beyond": _("Bucket beyond the last edge"),
+    "conventions": _("Kinds of bond"),
+    "aliases": _("Other names in files"),
+    "issued_by_state": _("Issued by a state"),
+    "issued_in": _("Currency, for its issuer"),
+    "buckets": _("Table of buckets"),
+    "quoted_in": _("Quoted in"),
+    "tick": _("Tick"),
+    "yield_tick": _("Tick of its bills and strips, in yield"),
+    "min_size": _("Minimum size"),
+    "min_size_beyond_benchmark": _("Minimum size beyond the benchmark"),
+    "min_size_by_bucket": _("Minimum quote by bucket"),
+    "min_order_size": _("Minimum order"),
+    "days": _("Business days to settle"),
+    "grey_market": _("Grey-market trades settle"),
+    "has_grey_market": _("Bonds can trade before their issue"),
+    "quote_increment": _("Size increment of a quote"),
+    "order_increment": _("Size increment of an order"),
+    "depth_levels": _("Price levels shown"),
+    "max_size": _("Largest size"),
+    "price_band_percent": _("Furthest from the reference price, in percent"),
+    "yield_band_points": _("Furthest from the reference yield, in points"),
+    "request_minutes": _("Minutes for one party to ask"),
+    "bilateral_minutes_after_close": _("Minutes after the close for both parties to ask"),
+    "counterparty_minutes": _("Minutes for the counterparty to answer"),
+    "panel": _("Name of the polled dealers"),
+    "drawn_from": _("They are drawn from"),
+    "answer_minutes": _("Minutes for a polled dealer to answer"),
+    "poll_minutes": _("Minutes until the poll closes"),
+    "decision_minutes": _("Minutes from the trade to the decision"),
+    "alert_minutes": _("Alerts, in minutes from the trade"),
+    "min_answers": _("Fewest answers"),
+    "max_answers": _("Most answers"),
+    "discard_from_answers": _("Answers from which the extremes are discarded"),
+    "price_decimals": _("Decimals of a fair price"),
+    "yield_decimals": _("Decimals of a fair yield"),
+    "margin_percent": _("Margin beyond fair value, in percent of the spread"),
+    "discretion": _("Staff may cancel within the margin"),
+}
+_TABLES = {"classes": _("Class {}"), "buckets": _("Buckets: {}")}
+
+
+def label(parameter: Parameter) -> str:
+    return parameter.title or str(LABELS[str(parameter.path[-1])])
+
+
+def heading(parameter: Parameter) -> str:
+    """That of its table, or else of its section."""
+    table, *names = parameter.group or (parameter.section,)
+    if names and table in _TABLES:
+        return str(_TABLES[str(table)]).format(*names)
+    return capfirst(" ".join(map(str, (table, *names))).replace("_", " "))
+
+
+def text(parameter: Parameter | None) -> str:
+    if parameter is None:
+        return ""
+    value = parameter.value
+    if parameter.title:
+        value = {name: term for name, term in value.items() if name not in ("kind", "service")} or _(
+            "Required"
+        )
+    shown = as_text(value)
+    return (shown if "/" in shown else shown.replace("_", " ")) or str(_("None"))
+
+
+def row(parameter: Parameter) -> dict[str, Any]:
+    return {
+        "parameter": parameter,
+        "heading": heading(parameter),
+        "label": label(parameter),
+        "text": text(parameter),
+    }
+
+
+def changed_row(change: Change) -> dict[str, Any]:
+    return row(change.parameter) | {
+        "change": change,
+        "before": text(change.before),
+        "after": text(change.after),
+    }
+
+
+def sentence(change: Change) -> str:
+    words = changed_row(change)
+    if change.before is None:
+        wording = _("{heading}, {label}: {after} (new)")
+    elif change.after is None:
+        wording = _("{heading}, {label}: removed (was {before})")
+    elif words["before"] == words["after"]:
+        wording = _("{heading}, {label}: still {after}, with its source or its kind restated")
+    else:
+        wording = _("{heading}, {label}: {after} (was {before})")
+    return str(wording).format(**words)

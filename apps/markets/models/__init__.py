@@ -1,0 +1,23 @@
+from apps.markets.models.amendment import Amendment
+from apps.markets.models.closure import Closure
+from apps.markets.models.market import (
+    PHASE_LABELS,
+    PHASE_STARTS,
+    Governed,
+    Market,
+    RulebookVersion,
+    in_opening_order,
+    with_books,
+)
+
+__all__ = [
+    "PHASE_LABELS",
+    "PHASE_STARTS",
+    "Amendment",
+    "Closure",
+    "Governed",
+    "Market",
+    "RulebookVersion",
+    "in_opening_order",
+    "with_books",
+]

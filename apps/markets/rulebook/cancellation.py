@@ -1,0 +1,33 @@
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from apps.markets.rulebook.parts import Count, Name, Rule, Section, assumed
+
+Decimals = Annotated[int, Meta(gt=0, le=8)]
+
+
+class Cancellation(Section, frozen=True, kw_only=True):
+    request_minutes: Rule[Count]
+    bilateral_minutes_after_close: Rule[Count]
+    counterparty_minutes: Rule[Count]
+    panel: Rule[Name]
+    drawn_from: Rule[Literal["SVTs", "Market Makers"]] = assumed("SVTs")
+    answer_minutes: Rule[Count]
+    poll_minutes: Rule[Count]
+    decision_minutes: Rule[Count]
+    alert_minutes: Rule[tuple[Count, ...]]
+
+
+class FairValueRules(Section, frozen=True, kw_only=True):
+    min_answers: Rule[Count]
+    max_answers: Rule[Count]
+    discard_from_answers: Rule[Annotated[int, Meta(ge=3, le=10_000)]]
+    price_decimals: Rule[Decimals]
+    yield_decimals: Rule[Decimals]
+    margin_percent: Rule[Count]
+    discretion: Rule[bool]
+
+    def __post_init__(self) -> None:
+        if self.min_answers.value > self.max_answers.value:
+            raise ValueError("`min_answers` is above `max_answers`")

@@ -1,0 +1,76 @@
+from datetime import date
+from typing import Annotated, TypeVar
+
+from msgspec import Meta, field
+
+from apps.core.errors import WrongState
+from apps.markets.rulebook.admission import Admission
+from apps.markets.rulebook.cancellation import Cancellation, FairValueRules
+from apps.markets.rulebook.instruments import Instruments, Settlement
+from apps.markets.rulebook.parts import Count, Currency, Name, Rule, Section, assumed
+from apps.markets.rulebook.phases import Hours
+from apps.markets.rulebook.trading import Trading
+
+T = TypeVar("T")
+
+
+class Amendments(Section, frozen=True, kw_only=True):
+    needs_regulator: Rule[bool] = assumed(True)
+    # Calendar days from the notice to the day when an amendment can take effect.
+    notice_days: Rule[Count] = assumed(1)
+
+
+class Rulebook(Section, frozen=True, kw_only=True):
+    code: Annotated[str, Meta(pattern=r"^[A-Z][A-Z0-9]{1,7}\Z")]
+    name: Name
+    title: Name
+    effective_from: date
+    currency: Currency
+    hours: Hours
+    amendments: Amendments = Amendments()
+    admission: Admission
+    instruments: Instruments
+    settlement: Settlement = Settlement()
+    # A market with an order book has all three of these, and any other has none.
+    book: Trading | None = field(default=None, name="trading")
+    disputes: Cancellation | None = field(default=None, name="cancellation")
+    polls: FairValueRules | None = field(default=None, name="fair_value")
+
+    def __post_init__(self) -> None:
+        if len({section is None for section in (self.book, self.disputes, self.polls)}) > 1:
+            raise ValueError("give `trading`, `cancellation` and `fair_value` together, or none of them")
+        for code, terms in self.instruments.classes.items():
+            by_bucket = terms.min_size_by_bucket.value.values() if terms.min_size_by_bucket else ()
+            others = (terms.min_size, terms.min_size_beyond_benchmark, terms.min_order_size)
+            largest = max([*by_bucket, *(rule.value for rule in others if rule)])
+            if self.book and largest > self.book.max_size.value:
+                raise ValueError(
+                    f"a minimum size of `instruments.classes.{code}` is above `trading.max_size`"
+                )
+
+    def _of_the_book(self, section: T | None) -> T:
+        if section is None:
+            raise WrongState(f"{self.name} has no order book.")
+        return section
+
+    @property
+    def trading(self) -> Trading:
+        return self._of_the_book(self.book)
+
+    @property
+    def cancellation(self) -> Cancellation:
+        return self._of_the_book(self.disputes)
+
+    @property
+    def fair_value(self) -> FairValueRules:
+        return self._of_the_book(self.polls)
+
+    @property
+    def currencies(self) -> tuple[str, ...]:
+        others = self.instruments.other_currencies
+        return (self.currency, *(others.value if others else ()))
+
+    @property
+    def size_increment(self) -> int:
+        rule = self.book.quote_increment if self.book else self.instruments.size_increment
+        return rule.value if rule else 1
