@@ -94,7 +94,7 @@ def quoted_figure(instrument: Instrument, day: date, values: dict[str, Any]) -> 
     other.
     """
     if (own := values.get("reference_price", values.get(instrument.quoted_in))) is not None:
-        return own
+        return own if abs(own) > arithmetic.HIGHEST_PRICE or own == round(own, 8) else round(own, 8)
     if instrument.in_yield and "price" in values:
         found = arithmetic.from_price(
             instrument.security(), instrument.settles_on(day), values["price"]

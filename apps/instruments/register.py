@@ -56,7 +56,7 @@ def add(instruments: Sequence[Instrument], inputs: Sequence[figures.Input]) -> N
     bulk.update([one.bond for one in shared], ["outstanding", "rating"])
     bulk.insert([one.bond for one in instruments if one.bond.pk is None])
     for one in instruments:
-        one.bond_id = one.bond.pk
+        one.bond = one.bond  # Takes the id that the bond has just been given.
     bulk.insert(instruments)
     bulk.insert(life_cycle.first_deadlines(instruments))
     figures.store(inputs)

@@ -72,12 +72,12 @@ class Peaks(threading.Thread):
 
     def __init__(self, sandbox):
         super().__init__(daemon=True)
-        self.sandbox, self.megabytes, self.stop = sandbox, {}, threading.Event()
+        self.pids = {name: sandbox.pid(name) for name in ("worker", "web", "engine")}
+        self.megabytes, self.stop = {}, threading.Event()
 
     def run(self):
         while not self.stop.wait(0.1):
-            for name in ("worker", "web", "engine"):
-                pid = self.sandbox.pid(name)
+            for name, pid in self.pids.items():
                 for one in (pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()):
                     with suppress(OSError, TypeError):
                         peak = (

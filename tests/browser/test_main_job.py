@@ -5,34 +5,13 @@ import re
 from playwright.sync_api import expect
 
 from apps.sandbox.demo import cast
+from tests.browser.steps import act, choose_market, fill, state
 from tests.cancellations.dispute import ANNEX_G
 from tests.process import until
 
 FIRM = cast.Firm("Vireo Marchés SA")
 ISIN, BOND = "FR00TEST0016", "OAT 4.75% 25 Oct 2060"
 PASSWORD = "a long enough phrase"
-
-
-def fill(page, values):
-    for label, value in values.items():
-        field = page.get_by_label(label, exact=True)
-        if value is True:
-            field.check()
-        elif field.evaluate("element => element.tagName") == "SELECT":
-            field.select_option(label=value)
-        else:
-            field.fill(value)
-
-
-def act(page, name, values=None, button=None):
-    page.locator("main").get_by_role("link", name=name, exact=True).click()
-    fill(page, values or {})
-    page.locator("main").get_by_role("button", name=button or name).click()
-    expect(page.locator(".m-note[role=status]").first).to_be_visible()
-
-
-def state(page):
-    return page.locator("h1 .m-badge")
 
 
 def register_and_apply(page, photograph):
@@ -55,7 +34,10 @@ def register_and_apply(page, photograph):
     page.get_by_role("button", name="Confirm").click()
     photograph(page, "03-welcome")
 
-    act(page, "Start an application", {"Country of establishment": "France"}, "Save the draft")
+    page.get_by_role("link", name="Start an application").click()
+    choose_market(page, "MTS France")
+    fill(page, {"Country of establishment": "France"})
+    page.get_by_role("button", name="Save the draft").click()
     expect(page.get_by_text("Still to fill in")).to_be_visible()
     answers = {
         "Authorised by": "the banking supervisor",
@@ -133,6 +115,7 @@ def sign(firm, photograph):
 
 def list_an_oat(staff, photograph):
     staff.get_by_role("link", name="List a bond").click()
+    choose_market(staff, "MTS France")
     terms = {"Coupon, in percent": "4,75", "Maturity": "2060-10-25", "Reference price": "108.85"}
     fill(staff, {"ISIN": ISIN, "Name": BOND, **terms})
     photograph(staff, "09-listing")

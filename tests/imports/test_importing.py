@@ -253,3 +253,16 @@ def test_a_files_text_stays_text_on_the_page_and_in_the_export(world):
     assert "<script>alert" not in page.get(f"/staff/{source.path}").text
     assert "<b>x" not in page.get(f"/staff/{source.path}remap/").text
     assert ",'@cmd" in page.get(f"/staff/import-rows/export.csv?import={source.id}").text
+
+
+def test_figures_printed_from_floats_are_read_as_they_were_meant(world):
+    Upload(
+        world, f"isin,class,coupon,maturity,price\n{A},OAT,2.3000000000000003,2031-02-25,88.03999999999999"
+    ).apply()
+    assert (world.instrument(A)["coupon"], world.instrument(A)["reference_price"]) == ("2.30", "88.04")
+
+
+def test_more_rows_cost_no_more_queries(world, django_assert_max_num_queries):
+    source = Upload(world, many(400))
+    with django_assert_max_num_queries(80):
+        source.api.do(f"{source.path}apply/")

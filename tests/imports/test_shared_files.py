@@ -67,9 +67,19 @@ def test_the_semicolon_list_imports_its_live_euro_bonds_on_ebm(world):
 
 def test_the_italian_list_asks_which_column_is_the_coupon_and_refuses_1972(world):
     source = upload(world, "bond-list-italian.csv", "EBM")
-    assert source.causes("1972", "Cedola Semestrale Lorda") == {"1972": 2, "Cedola Semestrale Lorda": 126}
-    assert source.remap(**{"columns.coupon": 3}).apply().counts == {"new": 126, "refused": 2}
-    assert [row.isin for row in source.rows("refused")] == ["IT0005441883", "FR0014001NN8"]
+    assert source.causes("must be after today", "Cedola Semestrale") == {
+        "must be after today": 5,
+        "Cedola Semestrale": 123,
+    }
+    assert source.remap(**{"columns.coupon": 3}).apply().counts == {"new": 123, "refused": 5}
+    # Five long bonds have lost a century.
+    assert sorted(row.reason[14:18] for row in source.rows("refused")) == [
+        "1971",
+        "1972",
+        "1972",
+        "1986",
+        "2017",
+    ]
     assert str(Bond.objects.get(isin="XS1968706876").maturity) == "2049-04-03"
 
 

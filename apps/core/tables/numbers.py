@@ -14,6 +14,7 @@ _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _ACCOUNTING_NEGATIVE = re.compile(r"^\((.+)\)$|^(.+)-$")
 # Most figures have no grouping, and not the three decimals that could be taken for it.
 _PLAIN = re.compile(r"-?\d+(?:([.,])(?:\d\d?|\d{4,}))?", re.ASCII)
+_FLOAT_NOISE = re.compile(r"(?:0{6}|9{6})\d{0,2}[1-9]$")
 _SPELLINGS = {
     mark: re.compile(
         rf"""(?P<sign>[-+]?)\ ?(?=[{mark}]?\d)
@@ -70,5 +71,8 @@ def _readings(text: str) -> dict[str, Decimal]:
     for mark, spelling in _SPELLINGS.items():
         if match := spelling.fullmatch(text):
             sign, whole, group, fraction, exponent = match.groups("")
-            readings[mark] = Decimal(f"{sign}{whole.replace(group, '')}.{fraction}{exponent}")
+            number = Decimal(f"{sign}{whole.replace(group, '')}.{fraction}{exponent}")
+            # A program that prints floats writes 88.04 as 88.03999999999999.
+            is_noisy = _FLOAT_NOISE.search(fraction) and len(number.as_tuple().digits) in (16, 17)
+            readings[mark] = Decimal(f"{float(number):.14g}") if is_noisy else number
     return readings
