@@ -1,3 +1,4 @@
+import fcntl
 import os
 import shutil
 
@@ -63,8 +64,22 @@ def committing_world(django_db_setup, django_db_blocker):
             connection.settings_dict["NAME"] = original
 
 
+@pytest.fixture(scope="session")
+def seeded(tmp_path_factory):
+    """A stopped demo's data folder. Seeding is slow, so every test process copies the same one."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "seeded"
+    folder.mkdir(exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "done").exists():
+            with Sandbox(folder, "--quiet-market"):
+                (folder / "done").touch()
+    return folder / "data"
+
+
 @pytest.fixture(scope="module")
-def sandbox(tmp_path_factory):
+def sandbox(tmp_path_factory, seeded):
     """`mtsoffice demo --quiet-market`, with all its real processes."""
-    with Sandbox(tmp_path_factory.mktemp("sandbox"), "--quiet-market") as running:
+    with Sandbox(tmp_path_factory.mktemp("sandbox"), "--quiet-market", copy_of=seeded) as running:
         yield running

@@ -31,10 +31,18 @@ def until(check, seconds=PATIENCE):
 
 class Sandbox:
     def __init__(
-        self, folder, *options, command="demo", program=(sys.executable, "-m", "mtsoffice"), env=None
+        self,
+        folder,
+        *options,
+        command="demo",
+        program=(sys.executable, "-m", "mtsoffice"),
+        env=None,
+        copy_of=None,
     ):
         self.folder, self.data, self.port = folder, folder / "data", 0
         self.program, self.arguments, self.env = program, (command, *options), env or {}
+        if copy_of:
+            subprocess.run(["cp", "-a", copy_of, self.data], check=True)
 
     def __enter__(self):
         self.start()

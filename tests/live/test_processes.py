@@ -108,8 +108,8 @@ def test_the_health_check_names_what_has_stopped(sandbox):
     assert until(sandbox.is_healthy)
 
 
-def test_simulated_dealers_quote_trade_refuse_and_answer_a_poll(tmp_path):
-    with Sandbox(tmp_path) as busy:
+def test_simulated_dealers_quote_trade_refuse_and_answer_a_poll(tmp_path, seeded):
+    with Sandbox(tmp_path, copy_of=seeded) as busy:
         start = busy.api("dmo", "trades/")["results"][0]["id"]
         until(lambda: len(busy.book("ALBA", WIDE)["bids"]) == 5)
         trade = busy.send("ALBA", order("sell", "106.00", WIDE))[1]["trade"]

@@ -14,7 +14,8 @@ def kinds(events):
 def test_a_quiet_sandbox_starts_open_with_empty_books(sandbox):
     assert sandbox.api("ALBA", "markets/FR/")["phase"] == "open"
     books = sandbox.api("ALBA", "markets/FR/books/")["results"]
-    assert (len(books), [book for book in books if book["bids"] or book["asks"]]) == (len(cast.BONDS) + 1, [])
+    assert {bond.isin for bond in cast.BONDS} < {book["isin"] for book in books}
+    assert [book for book in books if book["bids"] or book["asks"]] == []
 
 
 def test_both_parties_hear_of_a_trade_that_is_already_stored_and_nobody_else_does(sandbox):

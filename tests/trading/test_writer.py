@@ -48,7 +48,7 @@ def test_a_new_writer_rebuilds_the_exact_state(world, with_snapshot):
 def test_a_repeat_after_a_restart_gets_the_first_answer_and_no_second_trade(world):
     world.send("BORA", quote(bid="99.50", size=20 * M))
     first = world.send("ALBA", order("sell", "99.50", id="once"))
-    count, world.writer = Trade.objects.count(), Writer("FR")
+    count, world.writers["FR"] = Trade.objects.count(), Writer("FR")
     assert world.send("ALBA", order("sell", "99.50", id="once")) == first
     assert ([event["type"] for event in first], Trade.objects.count()) == (["accepted", "trade"], count)
 
@@ -62,7 +62,7 @@ def test_a_failed_commit_leaves_no_trade_no_event_and_the_old_book(world):
     ):
         world.send("ALBA", order("sell", "99.50"))
     assert [model.objects.count() for model in (Trade, JournalBatch, FirmEvents)] == counts
-    world.writer = Writer("FR")
+    world.writers["FR"] = Writer("FR")
     assert picture(world)["bids"] == [{"price": "99.50", "size": 5 * M}]
 
 

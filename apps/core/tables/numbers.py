@@ -14,7 +14,7 @@ _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _ACCOUNTING_NEGATIVE = re.compile(r"^\((.+)\)$|^(.+)-$")
 # Most figures have no grouping, and not the three decimals that could be taken for it.
 _PLAIN = re.compile(r"-?\d+(?:([.,])(?:\d\d?|\d{4,}))?", re.ASCII)
-_FLOAT_NOISE = re.compile(r"(?:0{6}|9{6})\d{0,2}[1-9]$")
+_FLOAT_NOISE = re.compile(r"\.\d*(?:0{6}|9{6})\d{0,2}[1-9]$")
 _SPELLINGS = {
     mark: re.compile(
         rf"""(?P<sign>[-+]?)\ ?(?=[{mark}]?\d)
@@ -63,7 +63,7 @@ def _readings(text: str) -> dict[str, Decimal]:
     if len(text) > MAX_LENGTH:
         return {}
     if plain := _PLAIN.fullmatch(text):
-        return dict.fromkeys(plain[1] or ".,", Decimal(text.replace(",", ".")))
+        return dict.fromkeys(plain[1] or ".,", _denoised(text.replace(",", ".")))
     # A leading apostrophe is how a spreadsheet is told to keep a number as text.
     text = clean(text).translate(_SIGNS).translate(_FULL_WIDTH).removeprefix("'")
     text = _ACCOUNTING_NEGATIVE.sub(r"-\1\2", text.removesuffix("%").strip()).removesuffix("%").strip()
@@ -71,8 +71,12 @@ def _readings(text: str) -> dict[str, Decimal]:
     for mark, spelling in _SPELLINGS.items():
         if match := spelling.fullmatch(text):
             sign, whole, group, fraction, exponent = match.groups("")
-            number = Decimal(f"{sign}{whole.replace(group, '')}.{fraction}{exponent}")
-            # A program that prints floats writes 88.04 as 88.03999999999999.
-            is_noisy = _FLOAT_NOISE.search(fraction) and len(number.as_tuple().digits) in (16, 17)
-            readings[mark] = Decimal(f"{float(number):.14g}") if is_noisy else number
+            readings[mark] = _denoised(f"{sign}{whole.replace(group, '')}.{fraction}{exponent}")
     return readings
+
+
+def _denoised(text: str) -> Decimal:
+    """A program that prints floats writes 88.04 as 88.03999999999999."""
+    number = Decimal(text)
+    is_noisy = len(text) > 16 and _FLOAT_NOISE.search(text) and len(number.as_tuple().digits) in (16, 17)
+    return Decimal(f"{float(number):.14g}") if is_noisy else number
