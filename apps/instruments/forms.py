@@ -123,7 +123,10 @@ class EligibilityForm(_OfARecord):
     def prepare(self) -> None:
         super().prepare()
         if self.record is not None:
-            self.set_choices("confirmed", confirmations([self.record.market]))
+            asked = confirmations([self.record.market])
+            self.set_choices("confirmed", asked)
+            # An amendment may have dropped a criterion since it was confirmed.
+            self.initial["confirmed"] = [key for key, _label in asked if key in self.record.confirmed]
 
 
 def _reference_price() -> forms.Field:

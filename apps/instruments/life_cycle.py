@@ -1,7 +1,7 @@
 """What the calendar does to a listing: its issue, its turn as benchmark, and its maturity."""
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db.models import Q, QuerySet
@@ -89,6 +89,8 @@ def demote(instrument: Instrument, *, actor: Actor, successor: Instrument) -> De
 
 
 def _succeed(instrument: Instrument) -> None:
+    if not instrument.market.rules.instruments.benchmarks_roll.value:
+        return
     for old in predecessors(instrument):
         demote(old, actor=SYSTEM, successor=instrument)
 
@@ -132,6 +134,10 @@ def _limits(instrument: Instrument) -> Iterator[tuple[TimeLimit[Instrument], dic
         basis = _("The month after {}, when it was issued or marked.").format(formats.day(issued))
         succession = {"due": market.eve_of(first), "article": benchmark_article(instrument), "basis": basis}
     yield SUCCESSION, succession
+
+
+def dues(instrument: Instrument) -> dict[str, datetime]:
+    return {limit.name: terms["due"] for limit, terms in _limits(instrument) if terms}
 
 
 def first_deadlines(instruments: Sequence[Instrument]) -> list[Deadline]:

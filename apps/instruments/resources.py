@@ -5,11 +5,11 @@ from apps.core import registry, scoping
 from apps.core.actors import Actor
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
-from apps.instruments import api, eligibility, feeds, grey_market, halts, life_cycle
+from apps.instruments import amended, api, eligibility, feeds, grey_market, halts, life_cycle
 from apps.instruments.models import Instrument
 
 # Imported for the actions that they declare.
-_ACTIONS = (feeds, grey_market)
+_ACTIONS = (amended, feeds, grey_market)
 
 
 def _context(instrument: Instrument, actor: Actor) -> dict[str, object]:

@@ -15,7 +15,7 @@ from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
 from apps.core.forms import OptionalReasonForm, ReasonForm
 from apps.core.notices import Letter
-from apps.markets import editing, forms, glossary, parameters, rulebook, signals
+from apps.markets import editing, forms, glossary, hours, parameters, rulebook, signals
 from apps.markets.models import Amendment, Market, RulebookVersion
 
 DRAFTERS, APPROVERS = {Role.OPERATIONS, Role.COMPLIANCE}, {Role.MANAGEMENT}
@@ -260,7 +260,9 @@ def approve(
     )
     signals.timetable_changed.send(Amendment, market=market)
     basis = _("The end of the day before its date.")
-    EFFECT.start(amendment, due=market.eve_of(effective_from), article=_article(amendment), basis=basis)
+    # In its own time zone, which it may have changed.
+    eve = hours.end_of(amendment.version.rules.hours, effective_from - timedelta(days=1))
+    EFFECT.start(amendment, due=eve, article=_article(amendment), basis=basis)
     _tell(
         APPROVED, amendment, [*audiences.concerned(market.pk), *User.objects.filter(pk__in=amendment.authors)]
     )
@@ -310,6 +312,7 @@ def revoke(amendment: Amendment, *, actor: Actor, reason: str) -> None:
     _lock_rules(amendment.market_id)
     _require_revocable(amendment)
     amendment.revoke()
+    amendment.save()
     EFFECT.lift(amendment)
     signals.timetable_changed.send(Amendment, market=amendment.market)
     _tell(REVOKED, amendment, audiences.concerned(amendment.market_id), reason=reason)
@@ -317,9 +320,10 @@ def revoke(amendment: Amendment, *, actor: Actor, reason: str) -> None:
 
 @action(Amendment, roles=(), label=_("Take effect"), done=_("Took effect"), article=_article)
 def take_effect(amendment: Amendment, *, actor: Actor) -> None:
-    """Only a record of it: the version is in force by its date, whether or not a worker is running."""
+    """The version is in force by its date, whether or not a worker runs. The listings follow it now."""
     amendment.take_effect()
     Market.objects.filter(pk=amendment.market_id).update(name=rulebook.parse(amendment.source).name)
+    signals.timetable_changed.send(Amendment, market=amendment.market)
 
 
 EFFECT = TimeLimit(Amendment, "effect", _("Takes effect"), expire=lambda one: take_effect(one, actor=SYSTEM))

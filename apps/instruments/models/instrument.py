@@ -12,7 +12,7 @@ from apps.core import calendars, clock, formats
 from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.models import Workflow
 from apps.core.scoping import grant
-from apps.instruments import conventions
+from apps.instruments import conventions, cycles
 from apps.instruments.models.bond import Bond
 from apps.markets.models import Market, RulebookVersion
 from apps.markets.rulebook import InstrumentClass
@@ -140,18 +140,19 @@ class Instrument(Workflow):
 
     def settles_on(self, day: date) -> date:
         """For a trade on that day. FR 6.1, BE 5.1 and EBM 5.1 say when a grey-market trade settles."""
-        bond, calendar = self.bond, self.market.settlement_calendar
+        bond, cycle = self.bond, cycles.on(self.market, day)
+        calendar, days = cycle.calendar, cycle.lag(bond.settlement_days)
         if bond.issued_on is None or bond.is_issued(day):
-            return calendar.add(day, self.settlement_days)
+            return calendar.add(day, days)
         first = calendar.add(bond.issued_on, 0)
-        if self.market.rules.settlement.grey_market.value == "on first settlement":
+        if cycle.grey_market == "on first settlement":
             return first
-        return max(first, calendar.add(max(day, bond.auction_date or day), self.settlement_days))
+        return max(first, calendar.add(max(day, bond.auction_date or day), days))
 
     @property
     def last_trading_day(self) -> date:
         """A later trade could not settle before the bond is repaid."""
-        return self.market.settlement_calendar.add(self.bond.maturity, -1 - self.settlement_days)
+        return cycles.last_trading_day(self.market, self.bond.maturity, self.bond.settlement_days)
 
     @property
     def is_past_its_end(self) -> bool:
@@ -220,8 +221,8 @@ class Instrument(Workflow):
         grey = self.market.rules.settlement.has_grey_market.value and not self.waits_for_issue
         return self.State.GREY_MARKET if grey else self.State.ANNOUNCED
 
-    @transition(state, source=LISTED, target=RETURN_VALUE(*LISTED))
-    def advance(self) -> str:
+    @property
+    def due_state(self) -> str:
         """Follows the issue and the criteria.
 
         A bond that stops meeting them trades until staff suspend it.
@@ -230,6 +231,10 @@ class Instrument(Workflow):
             self.state == self.State.ANNOUNCED and not self.eligible
         )
         return self.state if held else self._open_state()
+
+    @transition(state, source=LISTED, target=RETURN_VALUE(*LISTED))
+    def advance(self) -> str:
+        return self.due_state
 
     @transition(state, source=State.ANNOUNCED)
     def open_grey_market(self) -> None:
