@@ -95,6 +95,11 @@ class CorrectionForm(_Terms, ReasonForm):
     }
     field_order = [*_Terms.base_fields, "reason"]
 
+    def prepare(self) -> None:
+        super().prepare()
+        if self.record is not None and self.record.bond.kind.floating:
+            self.hide(["coupon"])
+
 
 class CategoryForm(_OfARecord):
     category = forms.ChoiceField(

@@ -43,7 +43,9 @@ def list_bond(*, actor: Actor, market: Market, isin: str = "", **values: Any) ->
             message = _("{isin} is already listed on {market}, as {name}. Its state is: {state}.")
             shown = {"market": other.market_id, "name": known, "state": other.get_state_display()}
             raise Invalid(message.format(isin=isin, **shown), field="isin")
-    instrument = terms.draft(Market.objects.get(pk=market.pk), known, values)
+    market = Market.objects.get(pk=market.pk)
+    terms.check_typed(market, known, values)
+    instrument = terms.draft(market, known, values)
     register.add([instrument], register.first_figures(instrument, values.get("reference_price")))
     instrument.market.memo.clear()
     letters.announce(instrument)
@@ -84,6 +86,10 @@ def _revise(instrument: Instrument, actor: Actor, values: dict[str, Any]) -> reg
     ),
 )
 def correct_terms(instrument: Instrument, *, actor: Actor, reason: str, **values: Any) -> Details:
+    bond = instrument.bond
+    if bond.kind.floating and values.get("coupon", bond.coupon) != bond.coupon:
+        message = _("A floater’s trades take their rate from its fixings. Use “Set a coupon fixing”.")
+        raise Invalid(message, field="coupon")
     moves = _revise(instrument, actor, values)
     letters.send(letters.CORRECTED, instrument, changes=register.describe(moves), reason=reason)
     return {**moves, "reason": reason}

@@ -58,6 +58,16 @@ def _is_lei(text: str) -> bool:
     return len(text) == 20 and text.isalnum() and lei.is_valid(text)
 
 
+def _states(market: Market) -> dict[str, str]:
+    """The issuers' codes that the rulebooks give, by LEI."""
+    if "states" not in market.memo:
+        every = (one.rules.instruments for one in Market.objects.all())
+        market.memo["states"] = {
+            one.issuer_lei.value: one.issuer.value for one in every if one.issuer_lei and one.issuer.value
+        }
+    return market.memo["states"]
+
+
 def _issuer(market: Market, code: str, isin: str, text: str) -> str:
     """A state goes by its country's code, which opens its bonds' trades to its debt office.
 
@@ -77,7 +87,7 @@ def _issuer(market: Market, code: str, isin: str, text: str) -> str:
             )
         return sole.value
     if _is_lei(text):
-        return text.upper()
+        return _states(market).get(text.upper(), text.upper()) if state else text.upper()
     if state:
         country = text.upper() or isin[:2]
         if not re.fullmatch(r"[A-Z]{2}", country) or country in ("XS", "EU"):
@@ -123,10 +133,35 @@ def require_same_bond(bond: Bond, values: Values, names: tuple[str, ...]) -> Non
             )
 
 
+def check_typed(market: Market, known: Bond | None, values: Values) -> None:
+    """What is typed for one bond is never guessed at or dropped, as a file's gaps and spare columns are."""
+    code, issuer = values["instrument_class"], values.get("issuer", "")
+    listed = market.rules.instruments.classes.get(code)
+    if listed is None:
+        return
+    if known is None:
+        # Its ISIN tells where it is deposited, which could open its trades to the wrong debt office.
+        if listed.issued_in == "foreign" and not (issuer or market.rules.instruments.issuer.value):
+            raise Invalid(_("Give the state that issues it, by its country’s code."), field="issuer")
+        return
+    if issuer:
+        require_same_bond(known, {"issuer": _issuer(market, code, known.isin, issuer)}, ("issuer",))
+    usual = {
+        "coupon": 0,
+        "frequency": known.coupons_a_year,
+        "first_settlement": known.issue_date,
+        "settlement_days": market.rules.settlement.days.value,
+    }
+    for name in PRICING:
+        if getattr(known, name) is None and values.get(name) not in (None, usual.get(name)):
+            message = _("{isin} is known with no {what}. Use “Correct the terms” on its page to add it.")
+            raise Invalid(message.format(isin=known.isin, what=name.replace("_", " ")), field=name)
+
+
 def draft(market: Market, known: Bond | None, values: Values) -> Instrument:
     """A checked listing that is not yet saved.
 
-    Of a known bond, only what staff lacked is taken from `values`.
+    Of a known bond's terms, only the amount outstanding and the rating are taken from `values`.
     """
     code = values["instrument_class"]
     if known:
