@@ -16,6 +16,7 @@ COMMANDS = {
     "verify": ("verify", "Check the audit chain, and that the journal replays to the stored trades."),
     "fair-value": ("fair_value", "Work out a poll's fair value, limits and verdict."),
     "price": ("price", "Work out bonds' prices, yields and accrued interest."),
+    "replay": ("replay", "Run a file of commands through the order book."),
     "prepare": ("prepare", "Create or upgrade the database."),
     "web": ("web", "Run the web server alone."),
     "engine": ("engine", "Run the matching engine alone."),

@@ -11,7 +11,7 @@ from apps.accounts import audiences
 from apps.accounts import services as accounts
 from apps.accounts.models import Organisation, User
 from apps.admissions import criteria, forms, letters
-from apps.admissions.models import Application, Evidence
+from apps.admissions.models import Access, Application, Evidence
 from apps.core import clock, documents, formats, locks, scoping
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
@@ -261,6 +261,7 @@ def admit(application: Application, *, actor: Actor, code: str = "", reason: str
         rulebook=application.rulebook_version,
         firm=firm,
         role=application.role,
+        ccp=application.clearing_access in (Access.DIRECT, Access.INDIRECT),
         is_svt=application.is_svt,
         representative_name=application.representative_name,
         representative_email=application.representative_email,

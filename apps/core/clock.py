@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from apps.core.models import Installation
 
-# Requests, tasks and engine batches also call `forget`, so each sees a move that came before it.
+# Requests and tasks call `forget`, and engine batches `check`, so each sees a move that came before it.
 _KEEP_SECONDS = 0.5
 _seen: tuple[float, Installation] | None = None
 
@@ -27,6 +27,14 @@ def forget(**_signal: object) -> None:
     seen = _seen
     if seen is not None and seen[1].sandbox:
         _seen = None
+
+
+def check(offset: timedelta) -> None:
+    """For a caller that has just read the offset itself."""
+    global _seen
+    seen = _seen
+    if seen is not None and seen[1].sandbox:
+        _seen = (time.monotonic(), seen[1]) if seen[1].clock_offset == offset else None
 
 
 def is_sandbox() -> bool:

@@ -80,7 +80,15 @@ class InstrumentSerializer(WorkflowSerializer):
                 "min_order_size",
                 "size_increment",
             ),
-            *("next_min_size", "next_min_size_from", "eligibility", "listed_at", "requested", "delists_at"),
+            *(
+                "ccp_eligible",
+                "next_min_size",
+                "next_min_size_from",
+                "eligibility",
+                "listed_at",
+                "requested",
+                "delists_at",
+            ),
         ]
 
     def get_requested(self, instrument: Instrument) -> str | None:

@@ -1,6 +1,6 @@
 """Outside inputs: reference prices, index ratios, coupon fixings and ESMA's thresholds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -149,6 +149,8 @@ def store(inputs: Sequence[Input]) -> None:
         one.instrument.bond.pk for one in inputs if one.kind in (Kind.INDEX_RATIO, Kind.COUPON_FIXING)
     }:
         signals.terms_changed.send(Figure, bonds=priced)
+    if sized := {one.instrument.bond.pk for one in inputs if one.kind in Figure.THRESHOLDS}:
+        signals.thresholds_changed.send(Figure, bonds=sized)
 
 
 def on(bond: Bond, kind: str, day: date) -> Decimal | None:
@@ -159,3 +161,15 @@ def thresholds_on(bond: Bond, day: date) -> dict[str, Figure]:
     """The latest of each that applies on that day."""
     begun = bond.figures.filter(kind__in=Figure.THRESHOLDS, day__lte=day)
     return {one.kind: one for one in begun.order_by("kind", "-day").distinct("kind")}
+
+
+def large_in_scale(bonds: Iterable[Any], day: date) -> dict[int, int]:
+    """The pre-trade threshold on that day, for each of these bonds that ESMA calls liquid."""
+    begun = Figure.objects.filter(bond__in=bonds, kind__in=[Kind.LIQUID, Kind.PRE_TRADE_LIS], day__lte=day)
+    latest = begun.order_by("bond", "kind", "-day").distinct("bond", "kind")
+    found = {(bond, kind): value for bond, kind, value in latest.values_list("bond", "kind", "value")}
+    return {
+        bond: int(value)
+        for (bond, kind), value in found.items()
+        if kind == Kind.PRE_TRADE_LIS and found.get((bond, Kind.LIQUID))
+    }

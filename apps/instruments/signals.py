@@ -6,3 +6,5 @@ from django.dispatch import Signal
 listings_changed = Signal()
 # With `bonds` (their ids): something has changed that their trades' figures, or their very being, depend on.
 terms_changed = Signal()
+# With `bonds` (their ids): ESMA's liquidity or size thresholds for them have changed.
+thresholds_changed = Signal()

@@ -1,6 +1,7 @@
 """The phases of a trading day. A phase includes its start and not its end."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
@@ -22,17 +23,33 @@ def end_of(hours: Hours, day: date) -> datetime:
 
 @dataclass(frozen=True)
 class Timetable:
-    """A rulebook's hours, on the days that staff have not closed."""
+    """A rulebook's hours, with the days that staff have closed, delayed or extended."""
 
     hours: Hours
     closures: frozenset[date] = frozenset()
+    # Staff's later opens and closes, by day.
+    delays: Mapping[date, datetime] = field(default_factory=dict)
+    extensions: Mapping[date, datetime] = field(default_factory=dict)
 
     @property
     def calendar(self) -> Calendar:
         return Calendar(self.hours.calendar.value, self.closures)
 
-    def starts(self, day: date) -> dict[Phase, datetime]:
+    def usual_starts(self, day: date) -> dict[Phase, datetime]:
         return {phase: datetime.combine(day, at, zone(self.hours)) for at, phase in self.hours.starts()}
+
+    def starts(self, day: date) -> dict[Phase, datetime]:
+        """A delay moves the pre-market with the open, so that nothing trades early.
+
+        Quotes can wait meanwhile.
+        """
+        starts = self.usual_starts(day)
+        if day in self.delays:
+            delay = self.delays[day] - starts[Phase.OPEN]
+            starts |= {
+                phase: starts[phase] + delay for phase in (Phase.PRE_MARKET, Phase.OPEN) if phase in starts
+            }
+        return starts | ({Phase.CLOSED: self.extensions[day]} if day in self.extensions else {})
 
     def _changes(self, day: date) -> list[tuple[datetime, Phase]]:
         return [(at, phase) for phase, at in self.starts(day).items()] if self.calendar.is_open(day) else []

@@ -32,6 +32,15 @@ class Membership(Governed, Workflow):
 
     firm = models.ForeignKey(Organisation, models.PROTECT, related_name="memberships")
     role = models.CharField(max_length=20, choices=ROLE_CHOICES, default=MemberRole.MARKET_MAKER.value)
+    ccp = models.BooleanField(default=True, help_text="Whether it clears through the central counterparty.")
+    single_sided = models.BooleanField(default=False, help_text="A Price Taker's privilege, under BE 3.2.")
+    on_panel = models.BooleanField(default=True, help_text="On EBM 4.10.2's list of those who can be polled.")
+    stopped_at = models.DateTimeField(null=True, help_text="When staff used the kill switch.")
+    # Controls that staff have tightened for this firm.
+    max_size = models.BigIntegerField(null=True)
+    price_band_percent = models.DecimalField(max_digits=9, decimal_places=4, null=True)
+    yield_band_points = models.DecimalField(max_digits=9, decimal_places=4, null=True)
+    throttle = models.PositiveIntegerField(null=True)
     is_svt = models.BooleanField()
     representative_name = models.CharField(max_length=150)
     representative_email = models.EmailField()
@@ -55,6 +64,21 @@ class Membership(Governed, Workflow):
     @transition(state, source=State.AWAITING_AGREEMENT, target=State.ACTIVE)
     def sign(self, signatory: str, at: datetime) -> None:
         self.signatory, self.signed_at = signatory, at
+
+    @property
+    def may_quote(self) -> bool:
+        if self.role != MemberRole.PRICE_TAKER or self.single_sided:
+            return True
+        book = self.market.rules.book
+        return book is not None and book.price_takers_quote.value == "one side"
+
+    @transition(state, source=State.ACTIVE)
+    def stop_trading(self, at: datetime) -> None:
+        self.stopped_at = at
+
+    @transition(state, source=State.ACTIVE)
+    def allow_trading(self) -> None:
+        self.stopped_at = None
 
     @transition(state, source=State.ACTIVE)
     def add_trader(self) -> None:

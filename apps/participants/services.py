@@ -11,6 +11,7 @@ from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.errors import Invalid
 from apps.core.notices import Letter
 from apps.markets.models import RulebookVersion
+from apps.markets.rulebook import MemberRole
 from apps.participants import forms
 from apps.participants.models import Membership
 
@@ -35,6 +36,7 @@ def offer(
     rulebook: RulebookVersion,
     firm: Organisation,
     role: str,
+    ccp: bool,
     is_svt: bool,
     representative_name: str,
     representative_email: str,
@@ -45,6 +47,8 @@ def offer(
         rulebook_version=rulebook,
         firm=firm,
         role=role,
+        ccp=ccp,
+        on_panel=role == MemberRole.MARKET_MAKER,
         is_svt=is_svt,
         representative_name=representative_name,
         representative_email=representative_email,

@@ -12,18 +12,21 @@ from urllib.parse import parse_qs
 
 import msgspec
 from channels.db import database_sync_to_async
+from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
-from redis import RedisError
 
 from apps.accounts.sockets import actor_of_socket
-from apps.core.api.parsing import read_json
 from apps.core.errors import Invalid, Refusal
+from apps.core.exact_json import read_json
 from apps.trading import feed, gateway, hub, wire
 from apps.trading.engine import events, parsing
 
 log = logging.getLogger(__name__)
 RECHECK_SECONDS = 3
 _MAX_QUEUED = 1_000
+# A socket is not read while this many of its commands are unanswered, so a flood waits in its sender's
+# buffers.
+_MAX_UNANSWERED = 2_000
 ACCESS_ENDED, TRY_AGAIN = 4403, 1013
 
 
@@ -32,11 +35,28 @@ def _in_database(function: Any, *args: Any) -> Any:
     return database_sync_to_async(function, thread_sensitive=False)(*args)
 
 
+def _is_on(query: dict[str, list[str]], name: str) -> bool:
+    return query.get(name, [""])[0].lower() in ("1", "true")
+
+
 class MarketConsumer(AsyncWebsocketConsumer):
     seat: gateway.Seat
     tasks: tuple[asyncio.Task[None], ...] = ()
     ended = False
     in_flight_until = 0.0
+    unanswered = 0
+
+    async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
+        """Channels' own loop spends a task and a hop to a database thread on every message."""
+        self.scope, self.base_send = scope, send
+        try:
+            while True:
+                message = await receive()
+                await getattr(self, message["type"].replace(".", "_"))(message)
+        except StopConsumer:
+            pass
+        finally:
+            self._leave()
 
     def _find_seat(self) -> gateway.Seat | None:
         try:
@@ -52,7 +72,9 @@ class MarketConsumer(AsyncWebsocketConsumer):
             await self.close()
             return
         self.seat, self.name, self.hub = seat, uuid.uuid4().hex, hub.of(seat.market)
-        self.wants_market_data = not seat.firm or query.get("market_data", [""])[0] in ("1", "true")
+        self.wants_market_data = not seat.firm or _is_on(query, "market_data")
+        self.session = self.name if seat.firm and _is_on(query, "cancel_on_disconnect") else ""
+        self.has_room = asyncio.Event()
         self.outgoing: deque[wire.Feed | bytes] = deque()
         self.stale_pictures: set[str] = set()
         self.status = b""
@@ -62,6 +84,8 @@ class MarketConsumer(AsyncWebsocketConsumer):
         self.latest_seq = await _in_database(feed.last_seq, seat.market, seat.firm)
         self.sent_seq = min(int(after), self.latest_seq) if after else self.latest_seq
         self.hub.listeners[self.name] = self
+        if self.session:
+            self.hub.sessions.add(self.session)
         if self.wants_market_data:
             self.stale_pictures.update(self.hub.pictures)
             # Tells a screen where to resume, even if it drops before its first event.
@@ -70,15 +94,21 @@ class MarketConsumer(AsyncWebsocketConsumer):
         self.wake.set()
         self.tasks = tuple(asyncio.create_task(self._guarded(job)) for job in (self._pump(), self._recheck()))
 
-    async def disconnect(self, code: int) -> None:
+    def _leave(self) -> None:
         for task in self.tasks:
             task.cancel()
-        if self.tasks:
-            self.hub.listeners.pop(self.name, None)
+        if hasattr(self, "hub"):
+            self._stop_listening()
+
+    def _stop_listening(self) -> None:
+        self.hub.listeners.pop(self.name, None)
+        if self.session in self.hub.sessions:
+            self.hub.sessions.remove(self.session)
+            self.hub.send(wire.Gone(self.session))
 
     async def _end(self, code: int) -> None:
         self.ended = True
-        self.hub.listeners.pop(self.name, None)
+        self._stop_listening()
         with suppress(OSError, RuntimeError):
             await self.close(code)
 
@@ -111,11 +141,25 @@ class MarketConsumer(AsyncWebsocketConsumer):
             await self._write(b"[]")
         else:
             self.in_flight_until = time.monotonic() + gateway.WAIT_SECONDS
-            try:
-                await self.hub.send(wire.Submit(self.seat.message(commands), socket=self.name))
-            except (RedisError, OSError):
-                # They may have been queued, so a rejection could be false. The client resumes and resends.
-                await self._end(TRY_AGAIN)
+            self.unanswered += len(commands)
+            self.hub.send(
+                wire.Submit(self.seat.message(commands, self.session), self.name, sent_at=time.time())
+            )
+            if self.unanswered >= _MAX_UNANSWERED:
+                await self._wait_for_room()
+
+    async def _wait_for_room(self) -> None:
+        self.has_room.clear()
+        try:
+            await asyncio.wait_for(self.has_room.wait(), gateway.WAIT_SECONDS)
+        except TimeoutError:
+            # They may yet be carried out, so a rejection could be false. The client resumes and resends.
+            await self._end(TRY_AGAIN)
+
+    def hear_handled(self, commands: int) -> None:
+        self.unanswered = max(self.unanswered - commands, 0)
+        if self.unanswered < _MAX_UNANSWERED:
+            self.has_room.set()
 
     async def _reject(self, ids: list[str | None], reason: str) -> None:
         await self._write(msgspec.json.encode([events.Rejected(one, reason, "") for one in ids]))
@@ -143,7 +187,7 @@ class MarketConsumer(AsyncWebsocketConsumer):
 
     def hear_of_outage(self) -> None:
         """Redis may have lost a recent command. Closing tells the client to resume and resend."""
-        if time.monotonic() < self.in_flight_until:
+        if self.unanswered or time.monotonic() < self.in_flight_until:
             self.ended = True
             self.wake.set()
 

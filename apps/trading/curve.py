@@ -48,6 +48,7 @@ def points(market: Market, visible: QuerySet[Instrument]) -> tuple[list[Point], 
         state=Trade.State.CONCLUDED,
         executed_at__gt=market.eve_of(since),
         yield_percent__isnull=False,
+        kind__in=Trade.ON_THE_TAPE,
     )
     rank = Case(*(When(category=one, then=place) for place, one in enumerate(Instrument.Category)))
     priced = bonds.filter(Q(reference_day__gte=since) | Q(pk__in=recent.values("instrument")))

@@ -1,5 +1,6 @@
 """Who may reach a market's book, and the way there for a caller that waits for its answer."""
 
+import time
 import uuid
 from dataclasses import dataclass
 from typing import Any
@@ -32,8 +33,8 @@ class Seat:
     firm: str
     user: int | None
 
-    def message(self, commands: list[Command]) -> Message:
-        return Message(self.firm, self.user, commands)
+    def message(self, commands: list[Command], session: str = "") -> Message:
+        return Message(self.firm, self.user, commands, session)
 
 
 def markets(actor: Actor) -> list[Market]:
@@ -58,18 +59,9 @@ def seat(actor: Actor, code: str, *, to_trade: bool = False) -> Seat:
     return Seat(code, actor.organisation, actor.user_id)
 
 
-def entry(market: str, request: wire.Request) -> dict[str, Any]:
-    """The arguments of XADD, for the blocking client and the asynchronous one."""
-    return {
-        "name": wire.queue(market),
-        "fields": {"request": wire.encode(request)},
-        "maxlen": wire.QUEUE_LENGTH,
-    }
-
-
 def _ask(market: str, request: wire.Submit | wire.Look) -> Any:
     try:
-        bus.client().xadd(**entry(market, request))
+        bus.client().xadd(**wire.entry(market, request))
         reply: Any = bus.client().blpop([request.reply_list], timeout=WAIT_SECONDS)
     except RedisError:
         reply = None
@@ -85,7 +77,9 @@ def _reply_list() -> str:
 def submit(place: Seat, commands: list[Command]) -> list[dict[str, Any]]:
     if not commands:
         return []
-    return _ask(place.market, wire.Submit(place.message(commands), reply_list=_reply_list()))
+    return _ask(
+        place.market, wire.Submit(place.message(commands), reply_list=_reply_list(), sent_at=time.time())
+    )
 
 
 def look(place: Seat, isin: str = "") -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from django.conf import settings
 from redis import RedisError
 from redis.asyncio import BlockingConnectionPool, Redis
 
-from apps.trading import gateway, wire
+from apps.trading import wire
 
 log = logging.getLogger(__name__)
 # The engine speaks every second, so this much silence may be a dead connection.
@@ -22,6 +22,8 @@ class Listener(Protocol):
     def hear(self, broadcast: wire.Broadcast) -> None: ...
 
     def hear_direct(self, events: bytes) -> None: ...
+
+    def hear_handled(self, commands: int) -> None: ...
 
     def hear_of_outage(self) -> None: ...
 
@@ -36,10 +38,37 @@ class Hub:
             settings.REDIS_URL, max_connections=20, socket_timeout=15, socket_connect_timeout=2
         )
         self._redis = Redis.from_pool(pool)
-        self._task = asyncio.create_task(self._listen())
+        # Connections whose quotes go when they do.
+        self.sessions: set[str] = set()
+        self._unsent: list[wire.Request] = []
+        self._has_unsent = asyncio.Event()
+        self._tasks = [asyncio.create_task(job()) for job in (self._listen, self._forward, self._vouch)]
 
-    async def send(self, request: wire.Request) -> None:
-        await self._redis.xadd(**gateway.entry(self.market, request))
+    def send(self, request: wire.Request) -> None:
+        self._unsent.append(request)
+        self._has_unsent.set()
+
+    async def _forward(self) -> None:
+        """What gathers while Redis answers goes as one entry, so many sockets cost few round trips."""
+        while True:
+            await self._has_unsent.wait()
+            self._has_unsent.clear()
+            requests, self._unsent = self._unsent, []
+            try:
+                await self._redis.xadd(**wire.entry(self.market, *requests))
+            except Exception as error:
+                log.warning("Could not queue commands for %s: %s", self.market, error)
+                self._tell_of_outage()
+
+    async def _vouch(self) -> None:
+        while True:
+            await asyncio.sleep(1)
+            if self.sessions:
+                self.send(wire.Alive(list(self.sessions)))
+
+    def _tell_of_outage(self) -> None:
+        for listener in self.listeners.values():
+            listener.hear_of_outage()
 
     def render(self, isins: Iterable[str], firm: str) -> bytes:
         return b"[%s]" % b",".join(self.pictures[isin].for_firm(firm) for isin in isins)
@@ -52,13 +81,12 @@ class Hub:
                     while message := await subscription.get_message(timeout=_SILENCE_SECONDS):
                         if message["type"] == "subscribe":
                             self.subscribed.set()
-                            await self.send(wire.Refresh())
+                            self.send(wire.Refresh())
                         elif message["type"] == "message":
                             self._pass_on(wire.read_broadcast(message["data"]))
             except (RedisError, OSError) as error:
                 log.warning("Lost the %s subscription: %s", self.market, error)
-                for listener in self.listeners.values():
-                    listener.hear_of_outage()
+                self._tell_of_outage()
                 await asyncio.sleep(0.5)
             except Exception:
                 log.exception("The %s subscription failed, and starts again.", self.market)
@@ -71,6 +99,9 @@ class Hub:
         for socket, events in broadcast.direct:
             if socket in self.listeners:
                 self.listeners[socket].hear_direct(events)
+        for socket, commands in broadcast.handled.items():
+            if socket in self.listeners:
+                self.listeners[socket].hear_handled(commands)
 
 
 _hubs: dict[str, Hub] = {}

@@ -1,37 +1,47 @@
-"""The journal's stored form, and recovery from it."""
+"""The journal's stored form, and the way from it back to a market's books."""
 
 import hashlib
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import NamedTuple
 
 import msgspec
 
 from apps.core.errors import Invalid
-from apps.trading.engine.inputs import Input
+from apps.trading.engine import inputs, prices
 from apps.trading.engine.market import Engine, Output, State
-from apps.trading.engine.pictures import EPOCH, MICROSECOND
-from apps.trading.models import JournalBatch, JournalHead
+from apps.trading.models import Checkpoint, IdSegment, JournalBatch, JournalHead
 
-# 1: a MessagePack array of inputs, deflated.
-FORMAT = 1
-# A snapshot only saves time. Raise this when State changes, and older ones are ignored.
-SNAPSHOT_FORMAT = 1
-_inputs = msgspec.msgpack.Decoder(list[Input])
+# 1 and 2: a MessagePack array of inputs, deflated. 2 has more kinds of input, and no repeated command.
+FORMAT = 2
+# A checkpoint only saves time. Raise this when State changes, and older ones are ignored.
+CHECKPOINT_FORMAT = 2
+_ROWS_A_READ = 500
+_inputs = msgspec.msgpack.Decoder(list[inputs.Input])
 
 
-def stamp(moment: datetime) -> int:
-    return (moment - EPOCH) // MICROSECOND
+class Batch(NamedTuple):
+    number: int
+    day: date
+    at: datetime
+    format: int
+    inputs: bytes
+    digest: bytes = b""
 
 
 def pack(value: object) -> bytes:
     return zlib.compress(msgspec.msgpack.encode(value), 1)
 
 
-def seal(previous: bytes, batch: JournalBatch) -> bytes:
-    header = f"{batch.market_id} {batch.number} {batch.day} {stamp(batch.at)} {batch.format} ".encode()
-    return hashlib.sha256(previous + header + bytes(batch.inputs)).digest()
+def unpack(data: bytes) -> list[inputs.Input]:
+    return _inputs.decode(zlib.decompress(data))
+
+
+def seal(market: str, previous: bytes, batch: Batch) -> bytes:
+    header = f"{market} {batch.number} {batch.day} {prices.stamp(batch.at)} {batch.format} ".encode()
+    return hashlib.sha256(previous + header + batch.inputs).digest()
 
 
 @dataclass
@@ -41,35 +51,80 @@ class Position:
     engine: Engine
     batch: int = 0
     digest: bytes = b""
-    at: datetime = EPOCH
+    at: datetime = prices.EPOCH
+    checkpoint: int = 0
+    # Segments of the day's ids that a replay made, and that no checkpoint holds.
+    unstored: list[bytes] = field(default_factory=list)
 
-    def advance(self, batch: JournalBatch) -> None:
-        self.batch, self.digest, self.at = batch.number, bytes(batch.digest), batch.at
+    def advance(self, batch: Batch) -> None:
+        self.batch, self.digest, self.at = batch.number, batch.digest, batch.at
 
 
-def replay(market: str, position: Position, until: int) -> Iterator[Output]:
-    """Applies each later batch, and refuses at the first that is missing or altered."""
-    batches = JournalBatch.objects.filter(market_id=market, number__gt=position.batch, number__lte=until)
-    for batch in batches.order_by("number").iterator():
+def _batches(market: str, after: int, until: int) -> Iterator[Batch]:
+    stored = JournalBatch.objects.filter(market_id=market).order_by("number").values_list(*Batch._fields)
+    for first in range(after, until, _ROWS_A_READ):
+        yield from map(
+            Batch._make, stored.filter(number__gt=first, number__lte=min(first + _ROWS_A_READ, until))
+        )
+
+
+def replay(
+    market: str, position: Position, until: int, *, before: datetime | None = None
+) -> Iterator[Output]:
+    """Applies each later batch, up to that time if one is given.
+
+    It refuses at the first that is missing or altered.
+    """
+    for batch in _batches(market, position.batch, until):
+        if before and batch.at > before:
+            return
         if batch.number != position.batch + 1:
             break
-        if bytes(batch.digest) != seal(position.digest, batch):
+        if batch.digest != seal(market, position.digest, batch):
             raise Invalid(f"{market} journal batch {batch.number} has been altered.")
-        if batch.format != FORMAT:
+        if batch.format > FORMAT:
             raise Invalid(f"{market} journal batch {batch.number} was written by a later version.")
-        for item in _inputs.decode(zlib.decompress(batch.inputs)):
-            position.engine.apply(item, stamp(batch.at))
+        at = prices.stamp(batch.at)
+        for item in unpack(batch.inputs):
+            position.engine.apply(item, at)
         position.advance(batch)
         yield position.engine.take_output()
     if position.batch != until:
         raise Invalid(f"{market} journal batch {position.batch + 1} is missing.")
 
 
-def recover(head: JournalHead) -> Position:
-    position = Position(Engine())
-    if head.snapshot is not None and head.snapshot_format == SNAPSHOT_FORMAT:
-        position = Position(Engine(msgspec.msgpack.decode(zlib.decompress(head.snapshot), type=State)))
-        position.advance(JournalBatch.objects.get(market_id=head.market_id, number=head.snapshot_batch))
-    for _ in replay(head.market_id, position, head.batch):
-        pass
+def _from_checkpoint(market: str, until: int, before: datetime | None = None) -> Position:
+    usable = Checkpoint.objects.filter(market_id=market, format=CHECKPOINT_FORMAT, batch__lte=until)
+    checkpoint = (usable.filter(at__lte=before) if before else usable).order_by("-batch").first()
+    if checkpoint is None:
+        return Position(Engine())
+    state = msgspec.msgpack.decode(zlib.decompress(checkpoint.state), type=State)
+    position = Position(Engine(state), checkpoint=checkpoint.batch)
+    position.advance(next(_batches(market, checkpoint.batch - 1, checkpoint.batch)))
     return position
+
+
+def recover(head: JournalHead) -> Position:
+    position = _from_checkpoint(head.market_id, head.batch)
+    segments = IdSegment.objects.filter(market_id=head.market_id)
+    if position.checkpoint:
+        # One at a time, or they would all be in memory twice.
+        for pk in segments.order_by("pk").values_list("pk", flat=True):
+            position.engine.archive.load(bytes(segments.get(pk=pk).data))
+    day = position.engine.state.day
+    for output in replay(head.market_id, position, head.batch):
+        if day != position.engine.state.day:
+            day, position.unstored = position.engine.state.day, []
+        position.unstored += output.sealed
+    return position
+
+
+def state_at(market: str, moment: datetime) -> State:
+    """The books as they stood then. The journal holds no repeats, so this needs no archive of ids."""
+    last = JournalHead.objects.filter(market_id=market).values_list("batch", flat=True).first() or 0
+    position = _from_checkpoint(market, last, moment)
+    for _ in replay(market, position, last, before=moment):
+        pass
+    if position.batch:
+        position.engine.apply(inputs.Tick(), prices.stamp(moment))
+    return position.engine.state

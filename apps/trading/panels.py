@@ -45,7 +45,10 @@ def _prices(instrument: Instrument, actor: Actor, query: Mapping[str, str]) -> D
     given = instrument.bond.figures.filter(kind=Figure.Kind.REFERENCE_PRICE, market=market.pk, day__gte=since)
     references = dict(given.values_list("day", "value"))
     trades = Trade.objects.filter(
-        instrument=instrument, state=Trade.State.CONCLUDED, executed_at__gt=market.eve_of(since)
+        instrument=instrument,
+        state=Trade.State.CONCLUDED,
+        kind__in=Trade.ON_THE_TAPE,
+        executed_at__gt=market.eve_of(since),
     )
     by_day = trades.values(day=TruncDate("executed_at", tzinfo=hours.zone(market.rules.hours))).annotate(
         low=Min("price"),

@@ -1,5 +1,7 @@
 """What the web servers and a market's engine say to each other through Redis."""
 
+from typing import Any
+
 import msgspec
 from msgspec import Struct, field
 
@@ -9,7 +11,9 @@ from apps.trading.engine.inputs import Message
 # A command that has waited longer than this was priced on a book that is gone.
 STALE_SECONDS = 3
 # Bounds Redis's memory while an engine is down. What falls off the end was stale anyway.
-QUEUE_LENGTH = 100_000
+QUEUE_LENGTH = 10_000
+# A connection that its web server has not vouched for in this long is taken to be lost.
+SESSION_SECONDS = 5
 
 
 def queue(market: str) -> str:
@@ -25,6 +29,8 @@ class Submit(Struct, array_like=True, tag=1):
     # A socket hears its firm's numbered events anyway. A POST waits on a list for its whole answer.
     socket: str = ""
     reply_list: str = ""
+    # In seconds since 1970, by the web server's clock. With none, Redis's own stamp gives its age.
+    sent_at: float = 0
 
 
 class Look(Struct, array_like=True, tag=2):
@@ -39,7 +45,21 @@ class Refresh(Struct, array_like=True, tag=3):
     """Asks for every picture to be broadcast, for a web server that has just subscribed."""
 
 
-Request = Submit | Look | Refresh
+class Wake(Struct, array_like=True, tag=4):
+    """Staff have left a change for the writer."""
+
+
+class Alive(Struct, array_like=True, tag=5):
+    """These connections, whose quotes go when they do, are still open."""
+
+    sessions: list[str]
+
+
+class Gone(Struct, array_like=True, tag=6):
+    session: str
+
+
+Request = Submit | Look | Refresh | Wake | Alive | Gone
 
 
 class Feed(Struct, array_like=True):
@@ -69,10 +89,17 @@ class Broadcast(Struct, array_like=True):
 
     feeds: dict[str, Feed] = field(default_factory=dict)
     direct: list[tuple[str, bytes]] = field(default_factory=list)
+    # How many of each socket's commands were dealt with.
+    handled: dict[str, int] = field(default_factory=dict)
     pictures: dict[str, Picture] = field(default_factory=dict)
     heartbeat: Heartbeat | None = None
 
 
 encode = msgspec.msgpack.encode
-read_request = msgspec.msgpack.Decoder(Request).decode
+read_requests = msgspec.msgpack.Decoder(list[Request]).decode
 read_broadcast = msgspec.msgpack.Decoder(Broadcast).decode
+
+
+def entry(market: str, *requests: Request) -> dict[str, Any]:
+    """The arguments of XADD, for the blocking client and the asynchronous one."""
+    return {"name": queue(market), "fields": {"requests": encode(requests)}, "maxlen": QUEUE_LENGTH}

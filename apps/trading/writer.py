@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 import msgspec
 from django.db import transaction
 
 from apps.core import audit, clock
-from apps.markets import hours
-from apps.trading import changes, feed, journal, services
-from apps.trading.engine import events, inputs, prices
+from apps.trading import directory, feed, halts, journal, ledger, services, signals, terms
+from apps.trading.engine import events, inputs, prices, records
 from apps.trading.engine.market import Answer, Output
-from apps.trading.models import FirmEvents, JournalBatch, JournalHead, PendingChange, Side, Trade
+from apps.trading.models import BookSpread, Checkpoint, IdSegment, JournalHead, PendingChange, Trade
 from apps.trading.wire import Feed
 
-SNAPSHOT_EVERY = 100_000
+# A restart replays no more than about this much.
+CHECKPOINT_COMMANDS, CHECKPOINT_BATCHES = 100_000, 10_000
 
 
 class Deposed(Exception):
@@ -27,6 +28,13 @@ class Committed:
     answers: list[list[Answer]] = field(default_factory=list)
     output: Output = field(default_factory=Output)
     feeds: dict[str, Feed] = field(default_factory=dict)
+
+
+def _without_repeats(message: inputs.Message, answers: list[Answer]) -> inputs.Message:
+    fresh = [
+        command for command, answer in zip(message.commands, answers, strict=True) if not answer.repeated
+    ]
+    return message if len(fresh) == len(answers) else msgspec.structs.replace(message, commands=fresh)
 
 
 class Writer:
@@ -41,123 +49,195 @@ class Writer:
             head.save(update_fields=["epoch"])
         self.position = journal.recover(head)
         self.engine = self.position.engine
-        self.directory = changes.Directory(market)
+        self.directory = directory.Directory(market, max(clock.now(), self.position.at))
         self._compared = False
-        self._since_snapshot = head.batch - head.snapshot_batch
+        self._next_phase_at = prices.EPOCH
+        self._commands_since_checkpoint = 0
 
     def _context(self, now: datetime, pending: Sequence[PendingChange]) -> list[inputs.Input]:
         """What has changed around the book since the last batch."""
         state = self.engine.state
         found: list[inputs.Input] = []
-        # Minimum sizes and the rulebook in force depend on the date.
-        new_day = hours.day_of(self.directory.rules.hours, now) != state.day
-        if new_day or any(not (one.instrument_id or one.cancelled_trade_id) for one in pending):
-            self.directory, self._compared = changes.Directory(self.market), False
+        general = any(not (one.instrument_id or one.cancelled_trade_id or one.inputs) for one in pending)
+        if general or now >= self.directory.valid_until:
+            self.directory, self._compared = directory.Directory(self.market, now), False
         if not self._compared:
-            self._compared = True
+            self._compared, self._next_phase_at = True, now
             found += self.directory.differences(state)
         elif ids := {one.instrument_id for one in pending if one.instrument_id}:
             found += self.directory.differences_in(state, ids)
-        timetable = self.directory.market.timetable
-        change = inputs.PhaseChange(hours.day_of(timetable.hours, now), timetable.phase_at(now))
-        if (change.day, change.phase) != (state.day, state.phase):
-            found.append(change)
+        if now >= self._next_phase_at:
+            timetable = self.directory.market.timetable
+            change, self._next_phase_at = (
+                terms.phase_of(self.directory.rules, timetable, now),
+                timetable.next_change(now)[0],
+            )
+            if (change.day, change.phase, change.closes_at) != (state.day, state.phase, state.closes_at):
+                # Yesterday's quotes go before today's listings can disturb them. The rules must come first of
+                # all.
+                found.insert(0 if change.day != state.day and state.rules else len(found), change)
+        for one in pending:
+            if one.inputs:
+                found += journal.unpack(bytes(one.inputs))
         if cancelled := [one.cancelled_trade_id for one in pending if one.cancelled_trade_id]:
-            found += changes.cancellations(cancelled)
+            found += directory.cancellations(cancelled)
         return found
 
-    def step(self, messages: Sequence[inputs.Message]) -> Committed:
-        clock.forget()
+    def _pricings(self, messages: Sequence[inputs.Message]) -> list[inputs.Input]:
+        if not self.directory.rules.circuit_breakers:
+            return []
+        isins = {getattr(command, "isin", "") for message in messages for command in message.commands}
+        return list(self.directory.pricings(self.engine.state, isins - self.directory.priced))
+
+    def step(self, messages: Sequence[inputs.Message], extra: Sequence[inputs.Change] = ()) -> Committed:
+        offset, has_pending = ledger.look(self.market)
+        clock.check(offset)
         # The journal's time never runs backwards, even if the machine's does.
         now = max(clock.now(), self.position.at)
-        pending = list(PendingChange.objects.filter(market_id=self.market))
-        context = self._context(now, pending)
-        if not (context or messages or pending):
-            return Committed()
-        at, day = journal.stamp(now), self.engine.state.day
-        for item in context:
-            self.engine.apply(item, at)
-        done = Committed([self.engine.apply(message, at) for message in messages], self.engine.take_output())
-        self._since_snapshot += sum(len(message.commands) for message in messages)
-        batch = JournalBatch(
-            market_id=self.market,
-            number=self.position.batch + 1,
-            day=self.engine.state.day,
-            at=now,
-            format=journal.FORMAT,
-            inputs=journal.pack([*context, *messages]),
+        at, engine, day = prices.stamp(now), self.engine, self.engine.state.day
+        pending = (
+            list(PendingChange.objects.filter(market_id=self.market).order_by("pk")) if has_pending else []
         )
-        batch.digest = journal.seal(self.position.digest, batch)
-        with audit.audited():
-            self._move_head(batch.number, snapshot=batch.day != day or self._since_snapshot >= SNAPSHOT_EVERY)
-            batch.save(force_insert=True)
-            self._store_trades(done.output, batch)
-            done.feeds = self._store_events(done.output)
-            if pending:
-                self._clear(pending)
+        items = self._context(now, pending)
+        if not (items or messages or extra or pending):
+            if at < engine.state.next_timer:
+                return Committed()
+            items.append(inputs.Tick())
+        for item in items:
+            engine.apply(item, at)
+        for item in self._pricings(messages):
+            engine.apply(item, at)
+            items.append(item)
+        answers = [engine.apply(message, at) for message in messages]
+        # After the messages, so that a connection's last quote goes with it.
+        for item in extra:
+            engine.apply(item, at)
+        done = Committed(answers, engine.take_output())
+        self._commands_since_checkpoint += sum(map(len, answers))
+        packed = journal.pack([*items, *map(_without_repeats, messages, answers), *extra])
+        batch = journal.Batch(self.position.batch + 1, engine.state.day, now, journal.FORMAT, packed)
+        batch = batch._replace(digest=journal.seal(self.market, self.position.digest, batch))
+        self._commit(batch, done, pending, new_day=batch.day != day)
         self.position.advance(batch)
         return done
 
-    def _clear(self, pending: Sequence[PendingChange]) -> None:
+    def _commit(
+        self, batch: journal.Batch, done: Committed, pending: Sequence[PendingChange], *, new_day: bool
+    ) -> None:
+        output, position = done.output, self.position
+        trades = self._trades(output, batch)
+        done.feeds = {
+            firm: Feed(told[0].seq, told[-1].seq, msgspec.json.encode(told))
+            for firm, told in output.events.items()
+        }
+        checkpoint = (
+            new_day
+            or output.sealed
+            or not position.checkpoint
+            or self._commands_since_checkpoint >= CHECKPOINT_COMMANDS
+            or batch.number - position.checkpoint >= CHECKPOINT_BATCHES
+        )
+        if not (checkpoint or pending or output.breaches or output.spreads):
+            self._write(batch, done, trades)
+            return
+        state = journal.pack(self.engine.state) if checkpoint else b""
+        with audit.audited():
+            self._write(batch, done, trades)
+            if checkpoint:
+                self._keep_checkpoint(batch, state, output.sealed, new_day=new_day)
+            self._follow_up(output, pending)
+
+    def _write(self, batch: journal.Batch, done: Committed, trades: Sequence[dict[str, Any]]) -> None:
+        if not ledger.commit(self.market, self.epoch, batch, done.feeds, trades):
+            raise Deposed(self.market)
+
+    def _keep_checkpoint(
+        self, batch: journal.Batch, state: bytes, sealed: list[bytes], *, new_day: bool
+    ) -> None:
+        position = self.position
+        if new_day or not position.checkpoint:
+            IdSegment.objects.filter(market_id=self.market).delete()
+        for segment in sealed if new_day else [*position.unstored, *sealed]:
+            IdSegment.objects.create(market_id=self.market, data=segment)
+        Checkpoint.objects.create(
+            market_id=self.market,
+            batch=batch.number,
+            at=batch.at,
+            format=journal.CHECKPOINT_FORMAT,
+            state=state,
+        )
+        position.checkpoint, position.unstored, self._commands_since_checkpoint = batch.number, [], 0
+
+    def _follow_up(self, output: Output, pending: Sequence[PendingChange]) -> None:
         PendingChange.objects.filter(pk__in=[one.pk for one in pending]).delete()
         if seen := [one.recheck_after for one in pending if one.recheck_after is not None]:
             services.follow_terms(Trade.objects.filter(market_id=self.market, number__gt=min(seen)))
+        if output.spreads:
+            self._keep_spreads(output.spreads)
+        for breach in output.breaches:
+            halts.record(self.market, breach)
+        if output.registered:
+            signals.registrations_answered.send(Writer, market=self.market, outcomes=output.registered)
+
+    def _keep_spreads(self, spreads: list[records.Spread]) -> None:
+        ids = directory.instrument_ids(self.market, {one.isin for one in spreads})
+        rows = {
+            (one.isin, one.day, one.is_snapshot): BookSpread(
+                instrument_id=ids[one.isin],
+                day=one.day,
+                is_snapshot=one.is_snapshot,
+                value=prices.to_decimal(one.value),
+            )
+            for one in spreads
+        }
+        # A market that reopens after its close keeps the figure of its main hours.
+        BookSpread.objects.bulk_create(rows.values(), ignore_conflicts=True)
+
+    def _trades(self, output: Output, batch: journal.Batch) -> list[dict[str, Any]]:
+        if not output.fills:
+            return []
+        known, first = self.directory, output.fills[0].number
+        ids = ledger.trade_ids(len(output.fills))
+        for told in output.events.values():
+            for event in told:
+                if type(event) is events.Traded:
+                    event.trade = ids[event.trade - first]
+        shared = {
+            "market_id": self.market,
+            "rulebook_version_id": known.market.rulebook_version.pk,
+            "batch": batch.number,
+            "executed_at": batch.at,
+            "state": Trade.State.CONCLUDED.value,
+        }
+        return [self._trade(pk, fill) | shared for pk, fill in zip(ids, output.fills, strict=True)]
+
+    def _trade(self, pk: int, fill: records.Fill) -> dict[str, Any]:
+        known, price = self.directory, prices.to_decimal(fill.price)
+        return {
+            **vars(known.valuer(fill.isin).at(price, fill.size)),
+            "id": pk,
+            "number": fill.number,
+            "instrument_id": known.instrument_ids[fill.isin],
+            "price": price,
+            "size": fill.size,
+            "buyer_id": known.firm_ids[fill.buyer],
+            "seller_id": known.firm_ids[fill.seller],
+            "buyer_trader_id": fill.buyer_trader,
+            "seller_trader_id": fill.seller_trader,
+            "aggressor": "buy" if fill.buyer_aggressed else "sell",
+            "kind": fill.kind,
+            "ccp": fill.ccp,
+            "buyer_algorithm": fill.buyer_algorithm,
+            "seller_algorithm": fill.seller_algorithm,
+            "buyer_making": fill.buyer_making,
+            "seller_making": fill.seller_making,
+            "mid_before": None if fill.mid_before is None else prices.to_decimal(fill.mid_before),
+            "grey_market": self.engine.state.books[fill.isin].listing.grey_market,
+        }
 
     def confirm_in_office(self) -> None:
         if not JournalHead.objects.filter(market_id=self.market, epoch=self.epoch).exists():
             raise Deposed(self.market)
-
-    def _move_head(self, number: int, *, snapshot: bool) -> None:
-        fields: dict[str, object] = {"batch": number}
-        if snapshot:
-            self._since_snapshot = 0
-            fields |= {
-                "snapshot": journal.pack(self.engine.state),
-                "snapshot_format": journal.SNAPSHOT_FORMAT,
-                "snapshot_batch": number,
-            }
-        if not JournalHead.objects.filter(market_id=self.market, epoch=self.epoch).update(**fields):
-            raise Deposed(self.market)
-
-    def _store_trades(self, output: Output, batch: JournalBatch) -> None:
-        if not output.fills:
-            return
-        directory = self.directory
-        trades = Trade.objects.bulk_create(
-            Trade(
-                market_id=self.market,
-                rulebook_version=directory.market.rulebook_version,
-                number=fill.number,
-                batch=batch.number,
-                instrument_id=directory.instrument_ids[fill.isin],
-                price=prices.to_decimal(fill.price),
-                size=fill.size,
-                executed_at=batch.at,
-                buyer_id=directory.firm_ids[fill.buyer],
-                seller_id=directory.firm_ids[fill.seller],
-                buyer_trader_id=fill.buyer_trader,
-                seller_trader_id=fill.seller_trader,
-                aggressor=Side.BUY if fill.buyer_aggressed else Side.SELL,
-                grey_market=self.engine.state.books[fill.isin].listing.grey_market,
-                **vars(directory.valuer(fill.isin, batch.day).at(prices.to_decimal(fill.price), fill.size)),
-            )
-            for fill in output.fills
-        )
-        ids = {trade.number: trade.pk for trade in trades}
-        for told in output.events.values():
-            for event in told:
-                if isinstance(event, events.Traded):
-                    event.trade = ids[event.trade]
-
-    def _store_events(self, output: Output) -> dict[str, Feed]:
-        feeds = {
-            firm: Feed(told[0].seq, told[-1].seq, msgspec.json.encode(told))
-            for firm, told in output.events.items()
-        }
-        FirmEvents.objects.bulk_create(
-            feed.row(self.market, firm, run.first, run.last, run.events) for firm, run in feeds.items()
-        )
-        return feeds
 
     def events_of(self, firm: str, answer: Answer, done: Committed) -> Sequence[events.Event | msgspec.Raw]:
         if answer.repeated:

@@ -1,4 +1,5 @@
 import argparse
+import gc
 
 from apps.core.errors import Invalid
 
@@ -16,6 +17,8 @@ def run(options: argparse.Namespace) -> None:
 
     if not settings.SECRET_KEY_IS_KEPT:
         raise Invalid("Set MTSOFFICE_SECRET_KEY, or start with `mtsoffice serve`, which generates one.")
+    gc.freeze()
+    gc.set_threshold(20_000)
     uvicorn.run(
         application,
         host=options.host,
@@ -25,6 +28,9 @@ def run(options: argparse.Namespace) -> None:
         access_log=False,
         # Above the limit on a message, so that one just over it gets a rejection and keeps its socket.
         ws_max_size=4 * 2**20,
+        # A dead client is noticed within about 15 seconds, which cancel-on-disconnect waits for.
+        ws_ping_interval=5,
+        ws_ping_timeout=10,
         ws_per_message_deflate=False,
         timeout_graceful_shutdown=2,
     )

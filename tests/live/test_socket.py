@@ -51,7 +51,10 @@ def test_depth_is_shared_and_a_quotes_owner_is_not(sandbox):
         sandbox.send("HERON", quote(isin, bid="99.40"))
         for socket in (alba, staff):
             book = socket.first(lambda event: event.get("isin") == isin and event["bids"])
-            assert (book["bids"], book["own"]["bid"]) == ([{"price": "99.40", "size": 5 * M}], None)
+            assert ([(one["price"], one["size"]) for one in book["bids"]], book["own"]["bid"]) == (
+                [("99.40", 5 * M)],
+                None,
+            )
             assert "HERON" not in str(book)
         staff.send(order("sell", "99.40", isin, id="o1"))
         assert "not trade" in staff.first(lambda event: event["type"] == "rejected")["reason"]

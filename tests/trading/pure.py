@@ -7,7 +7,7 @@ import msgspec
 
 from apps.markets import rulebook
 from apps.markets.rulebook import Phase
-from apps.trading import changes
+from apps.trading import terms
 from apps.trading.engine import inputs, parsing, pictures
 from apps.trading.engine.market import Engine
 from apps.trading.engine.prices import SCALE
@@ -22,7 +22,7 @@ BTF = inputs.Listing(BILL, "BTF", date(2026, 9, 2), True, True, SCALE // 1000, 3
 class Desk:
     def __init__(self, phase=Phase.OPEN):
         self.engine, self.ids = Engine(), itertools.count(1)
-        for item in (changes.rules_of(rulebook.shipped("FR")), inputs.Members(FIRMS), OAT, BTF):
+        for item in (terms.rules_of(rulebook.shipped("FR")), inputs.Members(FIRMS), OAT, BTF):
             self.apply(item)
         self.phase(phase)
 

@@ -95,8 +95,8 @@ def test_a_crossing_quote_trades_at_the_resting_price_and_rests_the_remainder(de
 @pytest.mark.parametrize(
     ("size", "as_quote", "as_order"),
     [
-        (4_500_000, "FR 5.5", "FR 5.6"),
-        (4_999_999, "FR 5.5", "FR 5.6"),
+        (4_500_000, "FR 5.5", "accepted"),
+        (4_999_999, "FR 5.5", "accepted"),
         (5_000_000, "accepted", "accepted"),
         (5_250_000, "FR 5.5", "FR 5.6"),
         (5_500_000, "accepted", "accepted"),
@@ -163,7 +163,10 @@ def test_in_the_pre_opening_a_firm_sees_only_its_own_quote():
     desk = Desk(Phase.PRE_OPENING)
     desk.send("A", quote(bid="99.50"))
     assert desk.depth("bids") == []
-    assert pictures.own(desk.engine.state.books[BOND], "A")["bid"] == {"price": "99.50", "size": 5 * M}
+    assert pictures.own(desk.engine.state, desk.engine.state.books[BOND], "A")["bid"] == {
+        "price": "99.50",
+        "size": 5 * M,
+    }
     desk.phase(Phase.PRE_MARKET)
     assert desk.depth("bids") == [("99.50", 5)]
 

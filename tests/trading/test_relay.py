@@ -18,7 +18,7 @@ from tests.world import order, quote
 def submit(world, command, waited):
     request = wire.Submit(Message("ALBA", None, parsing.commands(command)), reply_list="reply")
     bus.client().delete(wire.queue("FR"))
-    bus.client().xadd(**gateway.entry("FR", request), id=f"{round((time.time() - waited) * 1000)}-1")
+    bus.client().xadd(**wire.entry("FR", request), id=f"{round((time.time() - waited) * 1000)}-1")
     Relay(world.writer).turn()
     assert bus.client().xlen(wire.queue("FR")) == 0
     return msgspec.json.decode(bus.client().lpop("reply"))

@@ -1,5 +1,4 @@
 from datetime import datetime
-from unittest.mock import patch
 
 import msgspec
 import pytest
@@ -9,7 +8,7 @@ from apps.core.errors import Invalid
 from apps.instruments.models import Bond
 from apps.trading import feed, verification
 from apps.trading.engine import pictures
-from apps.trading.models import FirmEvents, JournalBatch, JournalHead, Trade
+from apps.trading.models import Checkpoint, FirmEvents, JournalBatch, Trade
 from apps.trading.writer import Deposed, Writer
 from tests.tampering import tamper
 from tests.world import BOND, PARIS, TICK, WIDE, M, order, quote
@@ -36,12 +35,12 @@ def test_a_trade_is_stored_with_what_annex_f_asks_for(world):
     }
 
 
-@pytest.mark.parametrize("with_snapshot", [True, False])
-def test_a_new_writer_rebuilds_the_exact_state(world, with_snapshot):
+@pytest.mark.parametrize("with_checkpoint", [True, False])
+def test_a_new_writer_rebuilds_the_exact_state(world, with_checkpoint):
     world.send("ALBA", quote(bid="99.50", ask="99.56", size=10 * M))
     world.send("BORA", quote(bid="99.50"), order("buy", "99.56"))
-    if not with_snapshot:
-        JournalHead.objects.update(snapshot=None)
+    if not with_checkpoint:
+        Checkpoint.objects.all().delete()
     assert Writer("FR").engine.state == world.writer.engine.state
 
 
@@ -56,14 +55,14 @@ def test_a_repeat_after_a_restart_gets_the_first_answer_and_no_second_trade(worl
 def test_a_failed_commit_leaves_no_trade_no_event_and_the_old_book(world):
     world.send("BORA", quote(bid="99.50"))
     counts = [model.objects.count() for model in (Trade, JournalBatch, FirmEvents)]
-    with (
-        patch.object(FirmEvents.objects, "bulk_create", side_effect=DatabaseError),
-        pytest.raises(DatabaseError),
-    ):
+    with connection.cursor() as cursor:
+        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+        cursor.execute("ALTER TABLE trading_firmevents ADD CHECK (false) NOT VALID")
+    with pytest.raises(DatabaseError), transaction.atomic():
         world.send("ALBA", order("sell", "99.50"))
     assert [model.objects.count() for model in (Trade, JournalBatch, FirmEvents)] == counts
-    world.writers["FR"] = Writer("FR")
-    assert picture(world)["bids"] == [{"price": "99.50", "size": 5 * M}]
+    state = Writer("FR").engine.state
+    assert pictures.public(state, state.books[BOND])["bids"] == [{"price": "99.50", "size": 5 * M}]
 
 
 def test_a_former_writer_cannot_commit(world):

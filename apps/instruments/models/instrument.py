@@ -16,6 +16,7 @@ from apps.instruments import conventions, cycles
 from apps.instruments.models.bond import Bond
 from apps.markets.models import Market, RulebookVersion
 from apps.markets.rulebook import InstrumentClass
+from apps.markets.rulebook.parts import decimals_of
 
 
 class Instrument(Workflow):
@@ -65,6 +66,7 @@ class Instrument(Workflow):
     confirmed = ArrayField(models.CharField(max_length=40), default=list, help_text="Eligibility criteria.")
     eligible = models.BooleanField(default=True)
     waits_for_issue = models.BooleanField(default=False, help_text="Staff chose to have no grey market.")
+    ccp_eligible = models.BooleanField(default=True, help_text="Whether the central counterparty clears it.")
     listed_at = models.DateTimeField()
     requested = models.CharField(max_length=10, choices=Request, blank=True, help_text="By the Secretariat.")
     delists_at = models.DateTimeField(null=True)
@@ -95,8 +97,7 @@ class Instrument(Workflow):
 
     @property
     def in_yield(self) -> bool:
-        terms = self.terms
-        return terms.quoted_in.value == "yield" or bool(terms.yield_tick and not self.bond.kind.frequency)
+        return self.terms.quoting(pays_coupons=bool(self.bond.kind.frequency))[0]
 
     @property
     def quoted_in(self) -> str:
@@ -104,14 +105,12 @@ class Instrument(Workflow):
 
     @property
     def tick(self) -> Decimal:
-        terms = self.terms
-        rule = terms.yield_tick if terms.yield_tick and self.in_yield else terms.tick
-        return self.tick_override.normalize() if self.tick_override else rule.value
+        usual = self.terms.quoting(pays_coupons=bool(self.bond.kind.frequency))[1]
+        return self.tick_override.normalize() if self.tick_override else usual
 
     @property
     def decimals(self) -> int:
-        """A figure is never rounded, so a tick of 1/256 need not pad every price to eight decimals."""
-        return min(max(2, -int(self.tick.normalize().as_tuple().exponent)), 4)
+        return decimals_of(self.tick)
 
     def figure(self, price: Decimal | None) -> str:
         return formats.figure(price, self.decimals)
@@ -198,13 +197,9 @@ class Instrument(Workflow):
 
     @property
     def rulebook_min_size(self) -> int:
-        terms, market = self.terms, self.market
-        if terms.min_size_by_bucket and terms.buckets:
-            bucket = market.rules.instruments.buckets[terms.buckets].reached(market.today, self.bond.maturity)
-            return terms.min_size_by_bucket.value.get(bucket, terms.min_size.value)
-        if terms.min_size_beyond_benchmark and self.bond.maturity > self.benchmark_maturity:
-            return terms.min_size_beyond_benchmark.value
-        return terms.min_size.value
+        return self.market.rules.instruments.min_quote(
+            self.instrument_class, self.market.today, self.bond.maturity, lambda: self.benchmark_maturity
+        )
 
     @property
     def min_size(self) -> int:
@@ -212,8 +207,7 @@ class Instrument(Workflow):
 
     @property
     def min_order_size(self) -> int:
-        rule = self.terms.min_order_size
-        return min(rule.value, self.min_size) if rule else self.min_size
+        return self.terms.min_order(self.min_size)
 
     def _open_state(self) -> str:
         if self.bond.is_issued(self.market.today):

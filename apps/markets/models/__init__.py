@@ -1,5 +1,6 @@
 from apps.markets.models.amendment import Amendment
 from apps.markets.models.closure import Closure
+from apps.markets.models.incident import Incident, Intervention, Relief
 from apps.markets.models.market import (
     PHASE_LABELS,
     PHASE_STARTS,
@@ -16,7 +17,10 @@ __all__ = [
     "Amendment",
     "Closure",
     "Governed",
+    "Incident",
+    "Intervention",
     "Market",
+    "Relief",
     "RulebookVersion",
     "in_opening_order",
     "with_books",

@@ -62,7 +62,17 @@ class Market(Record):
 
     @cached_property
     def timetable(self) -> hours.Timetable:
-        return hours.Timetable(self.rules.hours, frozenset(self._closures))
+        # A delay of some bonds only suspends them. An extension for some keeps the market open.
+        changes = self.interventions.filter(
+            models.Q(kind="extension") | models.Q(kind="delay", classes=[], isins=[])
+        )
+        later: dict[str, dict[date, datetime]] = {"delay": {}, "extension": {}}
+        for kind, until in changes.order_by("until").values_list("kind", "until"):
+            assert until is not None
+            later[kind][hours.day_of(self.rules.hours, until)] = until
+        return hours.Timetable(
+            self.rules.hours, frozenset(self._closures), later["delay"], later["extension"]
+        )
 
     @cached_property
     def settlement_calendar(self) -> Calendar:

@@ -9,7 +9,7 @@ from apps.markets.rulebook.cancellation import Cancellation, FairValueRules
 from apps.markets.rulebook.instruments import Instruments, Settlement
 from apps.markets.rulebook.parts import Count, Currency, Name, Rule, Section, assumed
 from apps.markets.rulebook.phases import Hours
-from apps.markets.rulebook.trading import Trading
+from apps.markets.rulebook.trading import Breakers, Interventions, Trading
 
 T = TypeVar("T")
 
@@ -31,8 +31,10 @@ class Rulebook(Section, frozen=True, kw_only=True):
     admission: Admission
     instruments: Instruments
     settlement: Settlement = Settlement()
-    # A market with an order book has all three of these, and any other has none.
+    # A market with an order book has `trading`, `cancellation` and `fair_value`, and any other has none.
     book: Trading | None = field(default=None, name="trading")
+    circuit_breakers: Breakers | None = None
+    interventions: Interventions = Interventions()
     disputes: Cancellation | None = field(default=None, name="cancellation")
     polls: FairValueRules | None = field(default=None, name="fair_value")
 

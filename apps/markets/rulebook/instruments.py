@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal
@@ -71,6 +72,8 @@ class InstrumentClass(Section, frozen=True, kw_only=True):
     min_size_by_bucket: Rule[dict[Key, Amount]] | None = None
     # Where it differs from that of a quote.
     min_order_size: Rule[Amount] | None = None
+    # With none, the class has no mid-price book.
+    mid_source: Rule[Literal["order book", "BondVision"]] | None = None
     # Read from stored versions, and no longer used: the convention tells.
     pays_coupon: bool | None = None
 
@@ -78,6 +81,15 @@ class InstrumentClass(Section, frozen=True, kw_only=True):
         check_step("tick", self.tick.value)
         if self.yield_tick:
             check_step("yield_tick", self.yield_tick.value)
+
+    def quoting(self, *, pays_coupons: bool) -> tuple[bool, Decimal]:
+        """Whether such a bond is quoted in yield, and its tick."""
+        if self.yield_tick and not pays_coupons:
+            return True, self.yield_tick.value
+        return self.quoted_in.value == "yield", self.tick.value
+
+    def min_order(self, min_quote: int) -> int:
+        return min(self.min_order_size.value, min_quote) if self.min_order_size else min_quote
 
 
 class Condition(Section, frozen=True, kw_only=True, tag_field="kind"):
@@ -137,6 +149,20 @@ class Instruments(Section, frozen=True, kw_only=True):
                 raise ValueError(f"`classes.{code}.min_size_by_bucket`: the class has no bucket {min(odd)}")
             if terms.min_size_beyond_benchmark and not self.benchmark_years:
                 raise ValueError(f"`classes.{code}.min_size_beyond_benchmark` needs `benchmark_years`")
+
+    def min_quote(self, code: str, day: date, maturity: date, benchmark: Callable[[], date | None]) -> int:
+        """`benchmark` gives the maturity of the one that divides the sizes, if one is marked (FR 5.5)."""
+        terms = self.classes[code]
+        if terms.min_size_by_bucket and terms.buckets:
+            bucket = self.buckets[terms.buckets].reached(day, maturity)
+            return terms.min_size_by_bucket.value.get(bucket, terms.min_size.value)
+        if (
+            terms.min_size_beyond_benchmark
+            and self.benchmark_years
+            and maturity > (benchmark() or add_months(day, 12 * self.benchmark_years.value))
+        ):
+            return terms.min_size_beyond_benchmark.value
+        return terms.min_size.value
 
 
 class Settlement(Section, frozen=True, kw_only=True):

@@ -37,3 +37,8 @@ def check_step(name: str, step: Decimal) -> None:
     """Prices are kept to eight decimals."""
     if not (step.is_finite() and 0 < step <= 100 and step == round(step, 8)):
         raise ValueError(f"`{name}` must be above zero and at most 100, with at most 8 decimals")
+
+
+def decimals_of(tick: Decimal) -> int:
+    """A figure is never rounded, so a tick of 1/256 need not pad every price to eight decimals."""
+    return min(max(2, -int(tick.normalize().as_tuple().exponent)), 4)

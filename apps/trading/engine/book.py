@@ -1,13 +1,23 @@
-"""One bond's quotes and the day's trades. A firm has one quote, so each side has one slot per firm."""
+"""One bond's quotes, mid-price orders and day's trades.
+
+A firm has one quote, so a side has one slot per firm.
+"""
 
 from collections import Counter
 
 from msgspec import Struct, field
 
-from apps.trading.engine.inputs import Listing
+from apps.trading.engine.inputs import Composite, Listing, Pricing
+
+_LATEST_PRINTS = 32
 
 
 class Slot(Struct, array_like=True, gc=False):
+    """One side of a quote, or an order while it is matched.
+
+    `size` is what shows, and `peak` what a refill shows.
+    """
+
     firm: str
     trader: int | None
     command: str
@@ -15,6 +25,11 @@ class Slot(Struct, array_like=True, gc=False):
     size: int
     # Lower came first.
     priority: int
+    algorithm: str = ""
+    session: str = ""
+    market_making: bool = False
+    hidden: int = 0
+    peak: int = 0
 
 
 class Side(Struct, array_like=True):
@@ -23,31 +38,49 @@ class Side(Struct, array_like=True):
     sign: int
     slots: dict[str, Slot] = field(default_factory=dict)
     # No slot ranks above this, so most quotes learn that they cross nothing without a search.
-    ceiling: int | None = None
+    ceiling: int = -(1 << 62)
 
     def put(self, slot: Slot) -> None:
         self.slots[slot.firm] = slot
-        rank = slot.price * self.sign
-        if self.ceiling is None or rank > self.ceiling:
-            self.ceiling = rank
+        self.ceiling = max(self.ceiling, slot.price * self.sign)
+
+    def best(self) -> int | None:
+        if not self.slots:
+            return None
+        found = [slot.price for slot in self.slots.values()]
+        price = max(found) if self.sign > 0 else min(found)
+        self.ceiling = price * self.sign
+        return price
 
     def within(self, limit: int, taker: str) -> list[Slot]:
         """What a taker can reach, by price and then time (FR Annex B). It passes over its own quote."""
-        sign = self.sign
-        floor = limit * sign
-        if self.ceiling is None or self.ceiling < floor:
+        sign, slots = self.sign, self.slots.values()
+        if self.ceiling < limit * sign:
             return []
-        slots = self.slots.values()
-        self.ceiling = max((slot.price * sign for slot in slots), default=None)
-        reached = [slot for slot in slots if slot.price * sign >= floor and slot.firm != taker]
+        if sign > 0:
+            reached = [slot for slot in slots if slot.price >= limit]
+        else:
+            reached = [slot for slot in slots if slot.price <= limit]
+        if not reached:
+            self.best()
+            return reached
         reached.sort(key=lambda slot: (-slot.price * sign, slot.priority))
-        return reached
+        return [slot for slot in reached if slot.firm != taker]
 
     def levels(self, count: int) -> list[tuple[int, int]]:
         sizes: Counter[int] = Counter()
         for slot in self.slots.values():
             sizes[slot.price] += slot.size
-        return sorted(sizes.items(), key=lambda level: -level[0] * self.sign)[:count]
+        return sorted(sizes.items(), reverse=self.sign > 0)[:count]
+
+
+class Mid(Struct, array_like=True):
+    """An order in the mid-price book. Its slot's price means nothing."""
+
+    slot: Slot
+    buys: bool
+    limit: int | None
+    min_execution: int
 
 
 class Print(Struct, array_like=True, gc=False):
@@ -58,28 +91,41 @@ class Print(Struct, array_like=True, gc=False):
 
 
 class Tape(Struct, array_like=True):
-    """The day's trades that stand, with the figures of FR 5.11."""
+    """The day's trades that stand, for FR 5.11's figures. It grows with the prices, not the trades."""
 
     prints: list[Print] = field(default_factory=list)
-    high: int = 0
-    low: int = 0
-    volume: int = 0
-    # An integer as text, since a day's total of price times size passes 64 bits.
-    value: str = "0"
+    sizes: dict[int, int] = field(default_factory=dict)
 
     def add(self, new: Print) -> None:
-        self.high = max(self.high, new.price) if self.prints else new.price
-        self.low = min(self.low, new.price) if self.prints else new.price
-        self.volume += new.size
-        self.value = str(int(self.value) + new.price * new.size)
+        self.sizes[new.price] = self.sizes.get(new.price, 0) + new.size
         self.prints.append(new)
+        del self.prints[:-_LATEST_PRINTS]
 
-    def without(self, number: int) -> "Tape":
-        rest = Tape()
+    def _take_off(self, price: int, size: int) -> None:
+        if (left := self.sizes.pop(price, 0) - size) > 0:
+            self.sizes[price] = left
+
+    def strike(self, number: int, price: int, size: int) -> None:
         for one in self.prints:
-            if one.number != number:
-                rest.add(one)
-        return rest
+            if one.number == number:
+                price, size = one.price, one.size
+        self._take_off(price, size)
+        self.prints = [one for one in self.prints if one.number != number]
+
+    def reprice(self, number: int, old: int, new: int, size: int) -> None:
+        self._take_off(old, size)
+        self.sizes[new] = self.sizes.get(new, 0) + size
+        for one in self.prints:
+            if one.number == number:
+                one.price = new
+
+    @property
+    def volume(self) -> int:
+        return sum(self.sizes.values())
+
+    @property
+    def value(self) -> int:
+        return sum(price * size for price, size in self.sizes.items())
 
 
 class Book(Struct, array_like=True):
@@ -87,6 +133,29 @@ class Book(Struct, array_like=True):
     bids: Side
     asks: Side
     tape: Tape = field(default_factory=Tape)
+    # What follows from the listing and the rules, so that the usual quote is checked in a few comparisons.
+    lowest: int = 0
+    highest: int = 0
+    min_fill: int = 1
+    min_rest: int = 1
+
+    mids: list[Mid] = field(default_factory=list)
+    # The mid at which the orders above were last tried.
+    tried_mid: int | None = None
+    composite: Composite | None = None
+
+    pricing: Pricing | None = None
+    previous_average: int | None = None
+    # Price -> the time and number of its latest trade, oldest first, for the dynamic breakers.
+    traded: dict[int, tuple[int, int]] = field(default_factory=dict)
+    halted_until: int = 0
+    alerted_until: int = 0
+
+    spread: int | None = None
+    spread_since: int = 0
+    # In milliseconds, and in hundredths of a price unit, so that a day's sum stays within 64 bits.
+    spread_time: int = 0
+    spread_sum: int = 0
 
     @classmethod
     def empty(cls, listing: Listing) -> "Book":
@@ -100,3 +169,8 @@ class Book(Struct, array_like=True):
     def remove(self, firm: str) -> None:
         self.bids.slots.pop(firm, None)
         self.asks.slots.pop(firm, None)
+
+    def best(self) -> tuple[int, int] | None:
+        """The best bid and offer, if both exist and they do not cross."""
+        bid, ask = self.bids.best(), self.asks.best()
+        return None if bid is None or ask is None or (ask - bid) * self.bids.sign <= 0 else (bid, ask)

@@ -1,50 +1,147 @@
-"""Why a quote or an order may not enter the book. Each check gives a reason and its article, or None."""
+"""Why a command may not reach the book. Each check gives a reason and its article, or None."""
 
-from apps.markets.rulebook import Phase
+from apps.markets.rulebook import MemberRole, Phase
 from apps.trading.engine import prices
-from apps.trading.engine.inputs import Listing, Order, Quote, Rules
+from apps.trading.engine.book import Book
+from apps.trading.engine.inputs import Listing, MidOrder, Order, Quote, Rules, Seat
 
 Objection = tuple[str, str] | None
+_WIDEST = 1 << 61
+MOST_MID_ORDERS = 10
 
 
-def _terms(
-    price: int, size: int, listing: Listing, rules: Rules, minimum: int, increment: int, article: str
+def band(listing: Listing, rules: Rules, seat: Seat | None = None) -> int:
+    """In percent of the reference price, or in points of yield. A firm's own can only be tighter."""
+    width = (rules.yield_band_points if listing.in_yield else rules.price_band_percent) * prices.SCALE
+    own = 0 if seat is None else seat.yield_band if listing.in_yield else seat.price_band
+    return min(width, own or width)
+
+
+def price_range(listing: Listing, width: int) -> tuple[int, int]:
+    reference = listing.reference
+    if reference is None:
+        return -_WIDEST if listing.in_yield else 1, _WIDEST
+    if listing.in_yield:
+        return reference - width, reference + width
+    reach = reference * width // (100 * prices.SCALE)
+    return max(reference - reach, 1), reference + reach
+
+
+def price(
+    value: int, listing: Listing, rules: Rules, seat: Seat, article: str, *, on_tick: bool = True
 ) -> Objection:
-    controls = rules.articles.controls
+    if on_tick and value % listing.tick:
+        tick = prices.text(listing.tick, listing.decimals)
+        return f"{prices.text(value, listing.decimals)} is not a multiple of the tick, {tick}.", article
+    if value <= 0 and not listing.in_yield:
+        return "A price must be above zero.", article
+    width = band(listing, rules, seat)
+    lowest, highest = price_range(listing, width)
+    if listing.reference is None or lowest <= value <= highest:
+        return None
+    shown, centre = (prices.text(figure, listing.decimals) for figure in (value, listing.reference))
+    limit = prices.text(width, 0).removesuffix(".")
+    away = (
+        f"{limit} points from the reference yield"
+        if listing.in_yield
+        else f"{limit}% from the reference price"
+    )
+    return f"{shown} is more than {away}, {centre}.", rules.articles.controls
+
+
+def largest(total: int, rules: Rules, seat: Seat) -> Objection:
+    limit = min(rules.max_size, seat.max_size or rules.max_size)
+    return (
+        (f"The size, {total:,}, is over the limit of {limit:,}.", rules.articles.controls)
+        if total > limit
+        else None
+    )
+
+
+def _size(size: int, minimum: int, increment: int, article: str) -> Objection:
     if size < minimum:
         return f"The size, {size:,}, is under this bond's minimum of {minimum:,}.", article
     if (size - minimum) % increment:
         return f"The size, {size:,}, is not {minimum:,} plus whole steps of {increment:,}.", article
-    if size > rules.max_size:
-        return f"The size, {size:,}, is over the limit of {rules.max_size:,}.", controls
-    if price % listing.tick:
-        tick = prices.text(listing.tick, listing.decimals)
-        return f"{prices.text(price, listing.decimals)} is not a multiple of the tick, {tick}.", article
-    if price <= 0 and not listing.in_yield:
-        return "A price must be above zero.", article
-    reference = listing.reference
-    if reference is None:
-        return None
-    if listing.in_yield:
-        if abs(price - reference) <= rules.yield_band_points * prices.SCALE:
-            return None
-        band = f"{rules.yield_band_points} points from the reference yield"
-    else:
-        if abs(price - reference) * 100 <= reference * rules.price_band_percent:
-            return None
-        band = f"{rules.price_band_percent}% from the reference price"
-    shown, centre = (prices.text(figure, listing.decimals) for figure in (price, reference))
-    return f"{shown} is more than {band}, {centre}.", controls
+    return None
 
 
-def quote(command: Quote, listing: Listing, rules: Rules, phase: Phase) -> Objection:
-    """FR 5.5."""
-    article = rules.articles.quotes
+def access(seat: Seat | None, rules: Rules) -> Objection:
+    if seat is None:
+        return "Your firm has no active membership of this market.", rules.articles.access
+    return (
+        ("Market staff have stopped your firm's trading.", rules.articles.controls) if seat.stopped else None
+    )
+
+
+def bond(isin: str, book: Book | None, rules: Rules) -> Objection:
+    if book is not None and book.listing.suspended:
+        return f"{isin} is suspended.", book.listing.suspension_article or rules.articles.suspension
+    if book is None or not book.listing.trading:
+        return f"{isin} is not trading on this market.", rules.articles.listing
+    if book.halted_until:
+        until = prices.moment(book.halted_until).isoformat(timespec="seconds")
+        return f"{isin} is halted by a circuit breaker until {until}.", rules.articles.breakers
+    return None
+
+
+def hours(phase: Phase, rules: Rules) -> Objection:
+    """For anything that can trade at once."""
     if phase is Phase.CLOSED:
         return "The market is closed.", rules.articles.hours
-    for price, size in ((command.bid_price, command.bid_size), (command.ask_price, command.ask_size)):
+    return (
+        ("Only quotes are taken during the pre-opening.", rules.articles.hours)
+        if phase is Phase.PRE_OPENING
+        else None
+    )
+
+
+def _role(command: Quote, seat: Seat, rules: Rules, phase: Phase) -> Objection:
+    """EBM 4.3, 4.4.1 and 4.11.1; BE 3.2."""
+    article = rules.articles.roles
+    if command.market_making and seat.role is not MemberRole.MARKET_MAKER:
+        return "Only a Market Maker may flag a quote as market making.", article
+    if seat.role is not MemberRole.PRICE_TAKER:
+        return None
+    if not seat.may_quote:
+        return "Your firm is a Price Taker without the right to quote.", article
+    if phase is Phase.PRE_OPENING:
+        return (
+            "Only Market Makers and Liquidity Providers quote during the pre-opening.",
+            rules.articles.hours,
+        )
+    return (
+        ("A Price Taker may quote only one side.", article) if command.bid_size and command.ask_size else None
+    )
+
+
+def _hidden(hidden: int, rules: Rules) -> Objection:
+    if hidden and not rules.hidden_size:
+        return "This market has no hidden size.", rules.articles.hidden
+    if hidden % rules.quote_increment:
+        return (
+            f"The hidden size, {hidden:,}, is not in whole steps of {rules.quote_increment:,}.",
+            rules.articles.hidden,
+        )
+    return None
+
+
+def quote(command: Quote, listing: Listing, rules: Rules, phase: Phase, seat: Seat) -> Objection:
+    """FR 5.5, EBM 4.4."""
+    article = rules.articles.quotes
+    if phase is Phase.CLOSED:
+        return hours(phase, rules)
+    if objection := _role(command, seat, rules, phase):
+        return objection
+    for value, size, hidden in (
+        (command.bid_price, command.bid_size, command.bid_hidden),
+        (command.ask_price, command.ask_size, command.ask_hidden),
+    ):
         if size and (
-            objection := _terms(price, size, listing, rules, listing.min_size, rules.quote_increment, article)
+            objection := _size(size, listing.min_size, rules.quote_increment, article)
+            or _hidden(hidden, rules)
+            or largest(size + hidden, rules, seat)
+            or price(value, listing, rules, seat, article)
         ):
             return objection
     if command.bid_size and command.ask_size:
@@ -55,13 +152,50 @@ def quote(command: Quote, listing: Listing, rules: Rules, phase: Phase) -> Objec
     return None
 
 
-def order(command: Order, listing: Listing, rules: Rules, phase: Phase) -> Objection:
-    """FR 5.6."""
-    if phase is Phase.CLOSED:
-        return "The market is closed.", rules.articles.hours
-    if phase is Phase.PRE_OPENING:
-        return "Only quotes are taken during the pre-opening.", rules.articles.hours
-    minimum = listing.min_order_size or listing.min_size
-    return _terms(
-        command.price, command.size, listing, rules, minimum, rules.order_increment, rules.articles.orders
+def is_small(command: Order, listing: Listing, rules: Rules, phase: Phase) -> bool:
+    """FR Annex C offers it to a dealer, in the open phase."""
+    return (
+        command.size < (listing.min_order_size or listing.min_size)
+        and rules.small_order_wait > 0
+        and phase is Phase.OPEN
     )
+
+
+def order(command: Order, listing: Listing, rules: Rules, phase: Phase, seat: Seat) -> Objection:
+    """FR 5.6, EBM 4.5."""
+    article, minimum = rules.articles.orders, listing.min_order_size or listing.min_size
+    return (
+        hours(phase, rules)
+        or (
+            None
+            if is_small(command, listing, rules, phase)
+            else _size(command.size, minimum, rules.order_increment, article)
+        )
+        or largest(command.size, rules, seat)
+        or price(command.price, listing, rules, seat, article)
+    )
+
+
+def mid_order(command: MidOrder, book: Book, rules: Rules, phase: Phase, seat: Seat) -> Objection:
+    """FR Annex B, EBM 4.7."""
+    article, listing = rules.articles.mid, book.listing
+    if listing.mid is None:
+        return "This class has no mid-price book.", article
+    if objection := hours(phase, rules):
+        return objection
+    minimum = listing.mid.min_size
+    if command.size < minimum or 0 < command.min_execution < minimum:
+        return f"The smallest execution at the mid is {minimum:,}.", article
+    if command.size % rules.order_increment and command.size != minimum:
+        return f"The size, {command.size:,}, is not in whole steps of {rules.order_increment:,}.", article
+    if command.min_execution > command.size:
+        return "The minimum execution size is above the order's size.", article
+    if not command.fill_or_kill and sum(one.slot.firm == seat.firm for one in book.mids) >= MOST_MID_ORDERS:
+        return (
+            f"A firm may have {MOST_MID_ORDERS} mid-price orders waiting in one bond.",
+            rules.articles.controls,
+        )
+    limit = (
+        None if command.limit is None else price(command.limit, listing, rules, seat, article, on_tick=False)
+    )
+    return largest(command.size, rules, seat) or limit

@@ -1,9 +1,12 @@
-"""What the engine tells a firm, in the shape that goes on the wire. No event names another firm."""
+"""What the engine tells a firm, in the shape that goes on the wire.
+
+None names the other side of a CCP trade.
+"""
 
 from msgspec import Struct
 
 
-class Event(Struct, tag_field="type", kw_only=True, omit_defaults=True):
+class Event(Struct, tag_field="type", kw_only=True, omit_defaults=True, gc=False):
     # Gap-free per firm and market. Left out of an answer that was never committed.
     seq: int = 0
 
@@ -27,6 +30,8 @@ class Traded(Event, tag="trade"):
     size: int
     # The firm's own order or quote that traded.
     command: str
+    kind: str = "book"
+    counterparty: str = ""
 
 
 class Expired(Event, tag="expired"):
@@ -35,13 +40,41 @@ class Expired(Event, tag="expired"):
     id: str
     isin: str
     size: int
+    reason: str = ""
 
 
 class Withdrawn(Event, tag="withdrawn"):
-    """The market took the firm's quote out of the book."""
+    """The market took the firm's quote out of the book, or just one side of it."""
 
     isin: str
     reason: str
+    side: str = ""
+
+
+class Waiting(Event, tag="waiting"):
+    """An order that has neither traded nor expired: at the mid, or with a dealer who has until then."""
+
+    id: str
+    isin: str
+    size: int
+    reason: str
+    until: str = ""
+
+
+class SmallOrder(Event, tag="small_order"):
+    """Offered to the owner of the best quote. `side` is that dealer's."""
+
+    offer: int
+    isin: str
+    side: str
+    price: str
+    size: int
+    until: str
+
+
+class SmallOrderEnded(Event, tag="small_order_ended"):
+    offer: int
+    isin: str
 
 
 class Cancelled(Event, tag="trade_cancelled"):
@@ -49,16 +82,7 @@ class Cancelled(Event, tag="trade_cancelled"):
     isin: str
 
 
-class Fill(Struct, frozen=True):
-    """A trade with both its parties. It is stored, and never sent."""
-
-    number: int
-    at: int
+class Repriced(Event, tag="trade_repriced"):
+    trade: int
     isin: str
-    price: int
-    size: int
-    buyer: str
-    seller: str
-    buyer_trader: int | None
-    seller_trader: int | None
-    buyer_aggressed: bool
+    price: str

@@ -1,21 +1,22 @@
 """Everything that can change a book. These are stored in the journal, by position.
 
 Never reuse a tag or reorder fields. A new field goes last, with a default that keeps old journals' results.
+Prices, yields and percentages are in the units of `prices`, and times in microseconds.
 """
 
 from datetime import date
 
 from msgspec import Struct
 
-from apps.markets.rulebook import Phase
+from apps.markets.rulebook import MemberRole, Phase
 
 
-class Stored(Struct, array_like=True, frozen=True):
+class Stored(Struct, array_like=True, frozen=True, omit_defaults=True, gc=False):
     pass
 
 
 class Quote(Stored, frozen=True, tag=1):
-    """A side with no size is left out."""
+    """A side with no size is left out. Its hidden size is on top of that."""
 
     id: str
     isin: str
@@ -23,6 +24,11 @@ class Quote(Stored, frozen=True, tag=1):
     bid_size: int
     ask_price: int
     ask_size: int
+    # With none, a Market Maker's two-way quote counts as market making.
+    market_making: bool | None = None
+    algorithm: str = ""
+    bid_hidden: int = 0
+    ask_hidden: int = 0
 
 
 class Order(Stored, frozen=True, tag=2):
@@ -32,6 +38,7 @@ class Order(Stored, frozen=True, tag=2):
     price: int
     size: int
     fill_or_kill: bool
+    algorithm: str = ""
 
 
 class Cancel(Stored, frozen=True, tag=3):
@@ -46,18 +53,67 @@ class Malformed(Stored, frozen=True, tag=4):
     reason: str
 
 
-Command = Quote | Order | Cancel | Malformed
+class CancelAll(Stored, frozen=True, tag=5):
+    id: str
+
+
+class MidOrder(Stored, frozen=True, tag=6):
+    id: str
+    isin: str
+    buys: bool
+    size: int
+    fill_or_kill: bool
+    limit: int | None = None
+    min_execution: int = 0
+    algorithm: str = ""
+
+
+class CancelMid(Stored, frozen=True, tag=7):
+    id: str
+    isin: str
+    order: str
+
+
+class Decision(Stored, frozen=True, tag=8):
+    """A dealer's answer to a small order."""
+
+    id: str
+    offer: int
+    accepts: bool
+
+
+Command = Quote | Order | Cancel | Malformed | CancelAll | MidOrder | CancelMid | Decision
 
 
 class Message(Stored, frozen=True, tag=10):
     firm: str
     trader: int | None
     commands: list[Command]
+    # Names a connection whose quotes and orders go when it does.
+    session: str = ""
 
 
 class PhaseChange(Stored, frozen=True, tag=11):
     day: date
     phase: Phase
+    closes_at: int = 0
+    # When the spread test takes the day's snapshot.
+    snapshot_at: int = 0
+
+
+class Thresholds(Stored, frozen=True):
+    """Of one bond's circuit breakers. The moves are in yield."""
+
+    static_percent: int
+    static_move: int
+    dynamic_percent: int
+    dynamic_move: int
+
+
+class MidTerms(Stored, frozen=True):
+    from_book: bool
+    min_size: int
+    max_spread: int
 
 
 class Listing(Stored, frozen=True, tag=12):
@@ -74,9 +130,16 @@ class Listing(Stored, frozen=True, tag=12):
     # With none, it is `min_size`.
     min_order_size: int = 0
     grey_market: bool = False
+    mid: MidTerms | None = None
+    thresholds: Thresholds | None = None
+    ccp: bool = True
+    # Where it is suspended by an intervention, and not on its own.
+    suspension_article: str = ""
 
 
 class Members(Stored, frozen=True, tag=13):
+    """Each is a Market Maker that clears through the CCP."""
+
     firms: tuple[str, ...]
 
 
@@ -88,6 +151,19 @@ class Articles(Stored, frozen=True):
     listing: str
     controls: str
     suspension: str = ""
+    roles: str = ""
+    hidden: str = ""
+    small_orders: str = ""
+    mid: str = ""
+    breakers: str = ""
+    registration: str = ""
+
+
+class BreakerRules(Stored, frozen=True):
+    deal_window: int
+    composite_window: int
+    halt: int
+    simulated_before_open: bool
 
 
 class Rules(Stored, frozen=True, tag=14):
@@ -98,6 +174,14 @@ class Rules(Stored, frozen=True, tag=14):
     price_band_percent: int
     yield_band_points: int
     articles: Articles
+    # Commands a second. With none, there is no limit.
+    throttle: int = 0
+    leftovers: str = "stay"
+    hidden_size: bool = False
+    small_order_wait: int = 0
+    composite_life: int = 0
+    breakers: BreakerRules | None = None
+    keeps_spreads: bool = False
 
 
 class TradeCancelled(Stored, frozen=True, tag=15):
@@ -106,6 +190,96 @@ class TradeCancelled(Stored, frozen=True, tag=15):
     isin: str
     buyer: str
     seller: str
+    # With none, the trade is looked for among the latest on the tape.
+    price: int = 0
+    size: int = 0
 
 
-Input = Message | PhaseChange | Listing | Members | Rules | TradeCancelled
+class Seat(Stored, frozen=True):
+    """A member, and the controls that staff have tightened for it."""
+
+    firm: str
+    role: MemberRole = MemberRole.MARKET_MAKER
+    may_quote: bool = True
+    ccp: bool = True
+    stopped: bool = False
+    max_size: int = 0
+    price_band: int = 0
+    yield_band: int = 0
+    throttle: int = 0
+
+
+class Seats(Stored, frozen=True, tag=16):
+    seats: tuple[Seat, ...]
+
+
+class Tick(Stored, frozen=True, tag=17):
+    """Only time has passed, which may end a halt or a small order's wait."""
+
+
+class Composite(Stored, frozen=True, tag=18):
+    isin: str
+    bid: int
+    ask: int
+    received_at: int
+
+
+class Pricing(Stored, frozen=True, tag=19):
+    """What turns a bond's price into a yield today. Each flow is its years from settlement and its amount."""
+
+    isin: str
+    accrued: int
+    compounding: int
+    flows: tuple[tuple[int, int], ...]
+    # No plausible yield gives a lower modified duration.
+    least_duration: int
+
+
+class Registration(Stored, frozen=True, tag=20):
+    reference: int
+    isin: str
+    price: int
+    size: int
+    buyer: str
+    seller: str
+    buyer_trader: int | None
+    seller_trader: int | None
+    buyer_proposed: bool
+
+
+class TradeRepriced(Stored, frozen=True, tag=21):
+    number: int
+    trade: int
+    isin: str
+    buyer: str
+    seller: str
+    old_price: int
+    price: int
+    # None of it, for a trade that is not on the tape.
+    size: int
+
+
+class HaltLifted(Stored, frozen=True, tag=22):
+    isin: str
+
+
+class Disconnected(Stored, frozen=True, tag=23):
+    session: str
+
+
+Change = (
+    PhaseChange
+    | Listing
+    | Members
+    | Rules
+    | TradeCancelled
+    | Seats
+    | Tick
+    | Composite
+    | Pricing
+    | Registration
+    | TradeRepriced
+    | HaltLifted
+    | Disconnected
+)
+Input = Message | Change

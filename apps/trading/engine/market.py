@@ -1,224 +1,285 @@
 """One market's books, and how each input changes them."""
 
-from collections import defaultdict
-from datetime import date
-from typing import NamedTuple, assert_never
+from collections.abc import Callable
+from typing import assert_never
 
-from msgspec import Struct, field
+from apps.markets.rulebook import MemberRole, Phase
+from apps.trading.engine import (
+    breakers,
+    checks,
+    commands,
+    events,
+    inputs,
+    matching,
+    mid,
+    prices,
+    records,
+    spreads,
+)
+from apps.trading.engine.book import Book, Slot, Tape
+from apps.trading.engine.floor import NEVER, Floor, Output, State
+from apps.trading.engine.ids import Answer, Archive
 
-from apps.markets.rulebook import Phase
-from apps.trading.engine import checks, events, inputs, prices
-from apps.trading.engine.book import Book, Print, Side, Slot, Tape
-from apps.trading.engine.events import Event, Fill
-
-
-class State(Struct):
-    """All that the engine remembers. A snapshot is this, encoded."""
-
-    day: date = date.min
-    phase: Phase = Phase.CLOSED
-    rules: inputs.Rules | None = None
-    members: set[str] = field(default_factory=set)
-    books: dict[str, Book] = field(default_factory=dict)
-    last_priority: int = 0
-    last_trade: int = 0
-    last_seq: dict[str, int] = field(default_factory=dict)
-    # Firm -> command id -> the first and last event of its answer. Ids are unique per trading day.
-    answered: dict[str, dict[str, tuple[int, int]]] = field(default_factory=dict)
+__all__ = ["Answer", "Engine", "Output", "State"]
+SEAL_EVERY = 50_000
+_CLOSED = "The market has closed."
 
 
-class Answer(NamedTuple):
-    """Which of its firm's events answer a command."""
-
-    first: int
-    last: int
-    repeated: bool
-
-
-class Output(Struct):
-    events: dict[str, list[Event]] = field(default_factory=lambda: defaultdict(list))
-    fills: list[Fill] = field(default_factory=list)
-    struck: list[int] = field(default_factory=list)
-    changed: set[str] = field(default_factory=set)
-
-
-class Engine:
+class Engine(Floor):
     def __init__(self, state: State | None = None) -> None:
-        self.state = state or State()
-        self._out = Output()
-        self._at = 0
+        super().__init__(state or State())
+        self.archive = Archive()
 
     def take_output(self) -> Output:
-        taken, self._out = self._out, Output()
+        self._note_moves()
+        taken, self.out = self.out, Output()
         return taken
 
     def apply(self, item: inputs.Input, at: int) -> list[Answer]:
         """`at` is in microseconds since 1970. Only a message has answers, one per command."""
-        self._at = at
+        if at != self.state.at:
+            self._pass_time(at)
+        if not isinstance(item, inputs.Message):
+            self._apply_change(item)
+            return []
+        if item.session:
+            self.state.sessions.add(item.session)
+        answers = commands.answer(self, self.archive, item)
+        if self.state.unsealed >= SEAL_EVERY:
+            self._seal()
+        return answers
+
+    def _apply_change(self, item: inputs.Change) -> None:
         match item:
-            case inputs.Message():
-                return [self._answer(item, command) for command in item.commands]
             case inputs.PhaseChange():
                 self._change_phase(item)
             case inputs.Listing():
                 self._list(item)
             case inputs.Members():
-                self._set_members(set(item.firms))
+                self._seat(tuple(map(inputs.Seat, item.firms)))
+            case inputs.Seats():
+                self._seat(item.seats)
             case inputs.Rules():
                 self.state.rules = item
-                self._out.changed.update(self.state.books)
+                for book in self.state.books.values():
+                    self._fit(book)
             case inputs.TradeCancelled():
                 self._strike_trade(item)
+            case inputs.TradeRepriced():
+                self._reprice_trade(item)
+            case inputs.Registration():
+                self._register(item)
+            case inputs.Composite():
+                self._take_composite(item)
+            case inputs.Pricing():
+                self.state.books[item.isin].pricing = item
+            case inputs.HaltLifted():
+                breakers.resume(self, item.isin)
+            case inputs.Disconnected():
+                self.state.sessions.discard(item.session)
+                self._clear_everywhere("Its connection was lost.", lambda slot: slot.session == item.session)
+            case inputs.Tick():
+                pass
             case _:
                 assert_never(item)
-        return []
 
     def earlier_answer(self, firm: str, command_id: str | None) -> Answer | None:
-        span = self.state.answered.get(firm, {}).get(command_id) if command_id else None
-        return Answer(*span, repeated=True) if span else None
+        found = command_id and (
+            self.state.answered.get(firm, {}).get(command_id) or self.archive.find(firm, command_id)
+        )
+        return Answer(found.first, found.last, True) if found else None
 
-    def _tell(self, firm: str, event: Event) -> None:
-        event.seq = self.state.last_seq[firm] = self.state.last_seq.get(firm, 0) + 1
-        self._out.events[firm].append(event)
+    def _seal(self) -> None:
+        state = self.state
+        answers = (
+            (firm, name, answer) for firm, known in state.answered.items() for name, answer in known.items()
+        )
+        self.out.sealed.append(self.archive.seal(answers))
+        state.answered, state.unsealed = {}, 0
 
-    def _answer(self, message: inputs.Message, command: inputs.Command) -> Answer:
-        state, firm = self.state, message.firm
-        if earlier := self.earlier_answer(firm, command.id):
-            return earlier
-        first = state.last_seq.get(firm, 0) + 1
-        if isinstance(command, inputs.Malformed):
-            self._tell(firm, events.Rejected(command.id, command.reason, ""))
-            return Answer(first, first, repeated=False)
-        if objection := self._objection(firm, command):
-            self._tell(firm, events.Rejected(command.id, *objection))
-        else:
-            self._tell(firm, events.Accepted(command.id))
-            book = state.books[command.isin]
-            self._out.changed.add(command.isin)
-            if isinstance(command, inputs.Quote):
-                self._quote(book, message, command)
-            elif isinstance(command, inputs.Order):
-                self._order(book, message, command)
-            else:
-                book.remove(firm)
-        last = state.last_seq[firm]
-        state.answered.setdefault(firm, {})[command.id] = (first, last)
-        return Answer(first, last, repeated=False)
+    def _note_moves(self) -> None:
+        if self.state.rules and self.state.rules.keeps_spreads:
+            self.state.moved |= self.out.changed
 
-    def _objection(self, firm: str, command: inputs.Quote | inputs.Order | inputs.Cancel) -> checks.Objection:
-        state, rules = self.state, self.state.rules
-        assert rules is not None, "the journal starts with the rules"
-        if firm not in state.members:
-            return "Your firm has no active membership of this market.", rules.articles.access
-        book = state.books.get(command.isin)
-        if book is not None and book.listing.suspended:
-            return f"{command.isin} is suspended.", rules.articles.suspension
-        if book is None or not book.listing.trading:
-            return f"{command.isin} is not trading on this market.", rules.articles.listing
-        if isinstance(command, inputs.Quote):
-            return checks.quote(command, book.listing, rules, state.phase)
-        if isinstance(command, inputs.Order):
-            return checks.order(command, book.listing, rules, state.phase)
-        return None
-
-    def _quote(self, book: Book, message: inputs.Message, quote: inputs.Quote) -> None:
-        for side, price, size in (
-            (book.bids, quote.bid_price, quote.bid_size),
-            (book.asks, quote.ask_price, quote.ask_size),
-        ):
-            old = side.slots.pop(message.firm, None)
-            if not size:
-                continue
-            if old and old.price == price and size <= old.size:
-                priority = old.priority
-            else:
-                priority = self.state.last_priority = self.state.last_priority + 1
-            self._enter(book, side, Slot(message.firm, message.trader, quote.id, price, size, priority))
-
-    def _enter(self, book: Book, side: Side, slot: Slot) -> None:
-        # Annex C: quotes match each other only in the open phase.
-        if self.state.phase is Phase.OPEN:
-            buys = side is book.bids
-            self._match(book, slot, buys, (book.asks if buys else book.bids).within(slot.price, slot.firm))
-        if slot.size:
-            side.put(slot)
-
-    def _order(self, book: Book, message: inputs.Message, order: inputs.Order) -> None:
-        taker = Slot(message.firm, message.trader, order.id, order.price, order.size, 0)
-        reached = (book.asks if order.buys else book.bids).within(order.price, message.firm)
-        if not order.fill_or_kill or sum(slot.size for slot in reached) >= order.size:
-            self._match(book, taker, order.buys, reached)
-        if taker.size:
-            self._tell(message.firm, events.Expired(order.id, order.isin, taker.size))
-
-    def _match(self, book: Book, taker: Slot, buys: bool, reached: list[Slot]) -> None:
-        """Trades at the resting price. FR 5.8: what is left of a quote stays, in its place."""
-        isin = book.listing.isin
-        for resting in reached:
-            if not taker.size:
-                return
-            size = min(taker.size, resting.size)
-            taker.size -= size
-            resting.size -= size
-            if not resting.size:
-                del (book.asks if buys else book.bids).slots[resting.firm]
-            number = self.state.last_trade = self.state.last_trade + 1
-            buyer, seller = (taker, resting) if buys else (resting, taker)
-            parties = (buyer.firm, seller.firm, buyer.trader, seller.trader)
-            self._out.fills.append(Fill(number, self._at, isin, resting.price, size, *parties, buys))
-            book.tape.add(Print(number, self._at, resting.price, size))
-            price = prices.text(resting.price, book.listing.decimals)
-            for party, side in ((buyer, "buy"), (seller, "sell")):
-                self._tell(party.firm, events.Traded(number, isin, side, price, size, party.command))
-
-    def _withdraw(self, book: Book, firms: list[str], reason: str) -> None:
-        for firm in firms:
-            book.remove(firm)
-            self._tell(firm, events.Withdrawn(book.listing.isin, reason))
-            self._out.changed.add(book.listing.isin)
+    def _pass_time(self, at: int) -> None:
+        state = self.state
+        self._note_moves()
+        if state.moved:
+            spreads.note(self)
+        state.at = at
+        if at < state.next_timer:
+            return
+        if 0 < state.snapshot_at <= at:
+            spreads.snapshot(self)
+        for number in [number for number, offer in state.offers.items() if offer.until < at]:
+            self.end_offer(number, "The dealer did not answer in time.")
+        for isin in [isin for isin, until in state.halted.items() if until <= at]:
+            breakers.resume(self, isin)
+        waits = (offer.until + 1 for offer in state.offers.values())
+        state.next_timer = min((state.snapshot_at or NEVER, *state.halted.values(), *waits))
 
     def _change_phase(self, change: inputs.PhaseChange) -> None:
         state = self.state
         new_day = change.day != state.day
-        state.day, state.phase = change.day, change.phase
-        self._out.changed.update(state.books)
+        # FR 5.5. A new day counts too, in case the engine was down at the close.
+        if new_day or change.phase is Phase.CLOSED:
+            for book in state.books.values():
+                spreads.close(self, book)
+                self.clear(book, _CLOSED)
         if new_day:
-            state.answered.clear()
-        for book in state.books.values():
-            # FR 5.5. A new day counts too, in case the engine was down at the close.
-            if new_day or change.phase is Phase.CLOSED:
-                self._withdraw(book, book.firms(), "The market has closed.")
-            if new_day:
-                book.tape = Tape()
-            if change.phase is Phase.OPEN:
-                self._uncross(book)
+            self._start_day()
+        opens = change.phase is Phase.OPEN and (new_day or state.phase is not Phase.OPEN)
+        state.day, state.phase, state.closes_at = change.day, change.phase, change.closes_at
+        state.has_opened |= opens
+        if change.snapshot_at > state.at:
+            state.snapshot_at = change.snapshot_at
+            self.wake_at(change.snapshot_at)
+        self.out.changed.update(state.books)
+        for book in state.books.values() if opens else ():
+            matching.uncross(self, book)
+            mid.cross(self, book)
 
-    def _uncross(self, book: Book) -> None:
-        """Crossed quotes match as if they were entered again in time order."""
-        waiting = [(side, slot) for side in (book.bids, book.asks) for slot in side.slots.values()]
-        book.bids.slots.clear()
-        book.asks.slots.clear()
-        for side, slot in sorted(waiting, key=lambda entry: entry[1].priority):
-            self._enter(book, side, slot)
+    def _start_day(self) -> None:
+        state = self.state
+        for isin, book in state.books.items():
+            # A day on which the market never opened, such as a Sunday, is not the previous day.
+            if state.has_opened:
+                volume = book.tape.volume
+                book.previous_average = (
+                    prices.average(book.tape.value, volume, prices.DECIMALS) if volume else None
+                )
+            book.tape, book.pricing = Tape(), None
+            book.traded.clear()
+            breakers.resume(self, isin)
+        state.answered, state.unsealed, self.archive = {}, 0, Archive()
+        self.out.sealed.clear()
+        state.has_opened, state.last_trade_yesterday, state.snapshot_at = False, state.last_trade, 0
+
+    def _fit(self, book: Book) -> None:
+        listing, rules = book.listing, self.rules
+        # An empty range sends every quote to the checks that say why.
+        book.lowest, book.highest = (
+            checks.price_range(listing, checks.band(listing, rules)) if listing.trading else (1, 0)
+        )
+        min_order = listing.min_order_size or listing.min_size
+        book.min_fill = 1 if rules.leftovers == "stay" else min_order
+        book.min_rest = listing.min_size if rules.leftovers == "minimum quote" else book.min_fill
+        matching.drop_undersized(self, book)
+        self.out.changed.add(listing.isin)
 
     def _list(self, listing: inputs.Listing) -> None:
-        book = self.state.books.setdefault(listing.isin, Book.empty(listing))
+        book = self.state.books.get(listing.isin) or self.state.books.setdefault(
+            listing.isin, Book.empty(listing)
+        )
         book.listing = listing
-        self._out.changed.add(listing.isin)
         if not listing.trading:
-            reason = "The bond is suspended." if listing.suspended else "The bond is no longer trading."
-            self._withdraw(book, book.firms(), reason)
+            self.clear(
+                book, "The bond is suspended." if listing.suspended else "The bond is no longer trading."
+            )
+        self._fit(book)
+        if listing.mid:
+            for order in book.mids:
+                order.min_execution = max(order.min_execution, listing.mid.min_size)
+        if book.mids:
+            mid.cross(self, book)
 
-    def _set_members(self, members: set[str]) -> None:
-        self.state.members = members
+    def _clear_everywhere(self, reason: str, whose: Callable[[Slot], bool]) -> None:
         for book in self.state.books.values():
-            gone = [firm for firm in book.firms() if firm not in members]
-            self._withdraw(book, gone, "Your firm's membership is no longer active.")
+            self.clear(book, reason, whose)
+            if book.mids:
+                mid.cross(self, book)
+
+    def _seat(self, seats: tuple[inputs.Seat, ...]) -> None:
+        """Takes out whatever a firm may no longer hold."""
+        state = self.state
+        before, now = state.seats, {seat.firm: seat for seat in seats}
+        lost = {firm for firm in before if firm not in now or now[firm].stopped}
+        narrowed = {
+            firm
+            for firm, seat in now.items()
+            if firm in before
+            and seat.role is MemberRole.PRICE_TAKER
+            and (seat.role, seat.may_quote) != (before[firm].role, before[firm].may_quote)
+        }
+        state.seats = now
+        for number in [number for number, offer in state.offers.items() if offer.dealer in lost]:
+            self.end_offer(number, "The dealer declined it.")
+        reasons = {
+            "Your firm's membership is no longer active.": lost - now.keys(),
+            "Market staff have stopped your firm's trading.": lost & now.keys(),
+            "Your firm's role has changed.": narrowed - lost,
+        }
+        # All of them first, so that no order trades with a firm that is on its way out.
+        for book in state.books.values() if lost or narrowed else ():
+            for reason, firms in reasons.items():
+                self.clear(book, reason, lambda slot, firms=firms: slot.firm in firms)  # type: ignore[misc]
+            if book.mids:
+                mid.cross(self, book)
+
+    def _take_composite(self, composite: inputs.Composite) -> None:
+        if book := self.state.books.get(composite.isin):
+            book.composite = composite
+            breakers.after_composite(self, book, composite)
+            mid.cross(self, book)
+            self.out.changed.add(composite.isin)
+
+    def _register(self, agreed: inputs.Registration) -> None:
+        """EBM 4.8. The parties have agreed, but the market may have closed since, or stopped one."""
+        state, rules = self.state, self.rules
+        book, seats = (
+            state.books.get(agreed.isin),
+            [state.seats.get(firm) for firm in (agreed.buyer, agreed.seller)],
+        )
+        objection = checks.hours(state.phase, rules) or checks.bond(agreed.isin, book, rules)
+        for seat in seats:
+            if checks.access(seat, rules):
+                objection = objection or ("One of the parties may not trade now.", rules.articles.access)
+            elif book and seat:
+                objection = (
+                    objection
+                    or checks.largest(agreed.size, rules, seat)
+                    or checks.price(
+                        agreed.price, book.listing, rules, seat, rules.articles.registration, on_tick=False
+                    )
+                )
+        if objection or book is None:
+            reason, article = objection or ("", "")
+            self.out.registered.append(records.Registered(agreed.reference, None, f"{reason} ({article})"))
+            return
+        name = f"registration {agreed.reference}"
+        buyer = Slot(agreed.buyer, agreed.buyer_trader, name, agreed.price, agreed.size, 0)
+        seller = Slot(agreed.seller, agreed.seller_trader, name, agreed.price, agreed.size, 0)
+        taker, resting = (buyer, seller) if agreed.buyer_proposed else (seller, buyer)
+        number = self.trade(
+            book,
+            taker,
+            resting,
+            agreed.buyer_proposed,
+            agreed.price,
+            agreed.size,
+            "registered",
+            self.mid_before(book),
+        )
+        self.out.registered.append(records.Registered(agreed.reference, number, ""))
 
     def _strike_trade(self, cancelled: inputs.TradeCancelled) -> None:
         book = self.state.books[cancelled.isin]
-        book.tape = book.tape.without(cancelled.number)
-        self._out.changed.add(cancelled.isin)
-        self._out.struck.append(cancelled.number)
+        if cancelled.number > self.state.last_trade_yesterday:
+            book.tape.strike(cancelled.number, cancelled.price, cancelled.size)
+            book.traded = {price: last for price, last in book.traded.items() if last[1] != cancelled.number}
+        self.out.changed.add(cancelled.isin)
+        self.out.struck.append(cancelled.number)
         for firm in (cancelled.buyer, cancelled.seller):
-            self._tell(firm, events.Cancelled(cancelled.trade, cancelled.isin))
+            self.tell(firm, events.Cancelled(cancelled.trade, cancelled.isin))
+
+    def _reprice_trade(self, change: inputs.TradeRepriced) -> None:
+        book = self.state.books[change.isin]
+        if change.number > self.state.last_trade_yesterday and change.size:
+            book.tape.reprice(change.number, change.old_price, change.price, change.size)
+        self.out.changed.add(change.isin)
+        self.out.repriced[change.number] = change.price
+        for firm in (change.buyer, change.seller):
+            self.tell(
+                firm,
+                events.Repriced(change.trade, change.isin, prices.text(change.price, book.listing.decimals)),
+            )

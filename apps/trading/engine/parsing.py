@@ -3,23 +3,43 @@
 import re
 from collections.abc import Set
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from apps.core.errors import Invalid
 from apps.trading.engine import prices
-from apps.trading.engine.inputs import Cancel, Command, Malformed, Order, Quote
+from apps.trading.engine.inputs import (
+    Cancel,
+    CancelAll,
+    CancelMid,
+    Command,
+    Decision,
+    Malformed,
+    MidOrder,
+    Order,
+    Quote,
+)
 
 MAX_COMMANDS = 1_000
 MAX_ID_LENGTH = 64
 _MAX_SIZE = 10**15
 _PRICE = re.compile(r"-?[0-9]{1,6}(\.[0-9]{1,8}0{0,12})?")
 _ISIN = re.compile(r"[A-Z0-9]{12}")
-_COMMON = frozenset({"type", "id", "isin"})
+# RTS 24 has room for 50 characters.
+_ALGORITHM = re.compile(r"[A-Za-z0-9._-]{1,50}")
+_BARE = frozenset({"type", "id"})
+_ON_A_BOND = _BARE | {"isin"}
 _FIELDS = {
-    "quote": _COMMON | {"bid", "ask"},
-    "order": _COMMON | {"side", "price", "size", "tif"},
-    "cancel": _COMMON,
+    "quote": _ON_A_BOND | {"bid", "ask", "market_making", "algorithm"},
+    "order": _ON_A_BOND | {"side", "price", "size", "tif", "algorithm"},
+    "cancel": _ON_A_BOND,
+    "cancel_all": _BARE,
+    "mid_order": _ON_A_BOND | {"side", "size", "tif", "limit", "min_size", "algorithm"},
+    "cancel_mid": _ON_A_BOND | {"order"},
+    "accept": _BARE | {"offer"},
+    "decline": _BARE | {"offer"},
 }
+_OF_A_SIDE = frozenset({"price", "size", "hidden"})
 
 
 def _only(sent: dict[str, Any], known: Set[str]) -> None:
@@ -30,23 +50,33 @@ def _only(sent: dict[str, Any], known: Set[str]) -> None:
         )
 
 
-def _terms(sent: dict[str, Any], where: str = "") -> tuple[int, int]:
-    price, size = sent.get("price"), sent.get("size")
-    if not isinstance(price, str | int | Decimal) or not _PRICE.fullmatch(str(price)):
-        raise Invalid(f'`{where}price` must be a decimal such as "99.50", with at most 8 decimals.')
-    if type(size) is not int or not 0 < size <= _MAX_SIZE:
-        raise Invalid(f"`{where}size` must be a whole nominal amount above zero, such as 5000000.")
-    return prices.to_units(Decimal(price)), size
+@lru_cache(maxsize=16_384)
+def _units(text: str) -> int | None:
+    return prices.to_units(Decimal(text)) if _PRICE.fullmatch(text) else None
 
 
-def _side(sent: dict[str, Any], name: str) -> tuple[int, int]:
-    side = sent.get(name)
+def price_of(sent: object, name: str) -> int:
+    text = sent if type(sent) is str else str(sent) if type(sent) in (int, Decimal) else ""
+    units = _units(text) if len(text) < 30 else None
+    if units is None:
+        raise Invalid(f'`{name}` must be a decimal such as "99.50", with at most 8 decimals.')
+    return units
+
+
+def _size(sent: object, name: str, least: int = 1) -> int:
+    if type(sent) is not int or not least <= sent <= _MAX_SIZE:
+        raise Invalid(f"`{name}` must be a whole nominal amount above zero, such as 5000000.")
+    return sent
+
+
+def _side(side: object, name: str) -> tuple[int, int, int]:
     if side is None:
-        return 0, 0
-    if not isinstance(side, dict):
+        return 0, 0, 0
+    if type(side) is not dict:
         raise Invalid(f"`{name}` must be an object with a price and a size.")
-    _only(side, {"price", "size"})
-    return _terms(side, f"{name}.")
+    _only(side, _OF_A_SIDE)
+    hidden = _size(side["hidden"], f"{name}.hidden", 0) if "hidden" in side else 0
+    return price_of(side.get("price"), f"{name}.price"), _size(side.get("size"), f"{name}.size"), hidden
 
 
 def _choice(sent: dict[str, Any], name: str, *options: str) -> str:
@@ -55,21 +85,67 @@ def _choice(sent: dict[str, Any], name: str, *options: str) -> str:
     return sent[name]
 
 
+def _algorithm(sent: dict[str, Any]) -> str:
+    name = sent.get("algorithm")
+    if name is not None and not (isinstance(name, str) and _ALGORITHM.fullmatch(name)):
+        raise Invalid("`algorithm` must be 1 to 50 letters, digits, dots, dashes or underscores.")
+    return name or ""
+
+
+def _quote(sent: dict[str, Any], command_id: str, isin: str) -> Quote:
+    bid_price, bid_size, bid_hidden = _side(sent.get("bid"), "bid")
+    ask_price, ask_size, ask_hidden = _side(sent.get("ask"), "ask")
+    if not bid_size and not ask_size:
+        raise Invalid("A quote needs a `bid`, an `ask`, or both. To withdraw one, send `cancel`.")
+    making = sent.get("market_making")
+    if making is not None and type(making) is not bool:
+        raise Invalid("`market_making` must be true or false.")
+    return Quote(
+        command_id,
+        isin,
+        bid_price,
+        bid_size,
+        ask_price,
+        ask_size,
+        making,
+        _algorithm(sent),
+        bid_hidden,
+        ask_hidden,
+    )
+
+
 def _read(sent: dict[str, Any], command_id: str) -> Command:
-    kind = _choice(sent, "type", *_FIELDS)
+    kind = sent.get("type")
+    if type(kind) is not str or kind not in _FIELDS:
+        raise Invalid(f"`type` must be one of: {', '.join(_FIELDS)}.")
     _only(sent, _FIELDS[kind])
+    if kind == "cancel_all":
+        return CancelAll(command_id)
+    if kind in ("accept", "decline"):
+        if type(offer := sent.get("offer")) is not int or not 0 < offer <= _MAX_SIZE:
+            raise Invalid("`offer` must be the number that the `small_order` event gave.")
+        return Decision(command_id, offer, kind == "accept")
     isin = sent.get("isin")
     if not isinstance(isin, str) or not _ISIN.fullmatch(isin := isin.upper()):
         raise Invalid("`isin` must be 12 letters and digits.")
+    if kind == "quote":
+        return _quote(sent, command_id, isin)
     if kind == "cancel":
         return Cancel(command_id, isin)
+    if kind == "cancel_mid":
+        if not isinstance(order := sent.get("order"), str) or len(order) > MAX_ID_LENGTH:
+            raise Invalid("`order` must be the id of the mid-price order.")
+        return CancelMid(command_id, isin, order)
+    buys = _choice(sent, "side", "buy", "sell") == "buy"
     if kind == "order":
-        buys = _choice(sent, "side", "buy", "sell") == "buy"
-        return Order(command_id, isin, buys, *_terms(sent), _choice(sent, "tif", "fak", "fok") == "fok")
-    quote = Quote(command_id, isin, *_side(sent, "bid"), *_side(sent, "ask"))
-    if not quote.bid_size and not quote.ask_size:
-        raise Invalid("A quote needs a `bid`, an `ask`, or both. To withdraw one, send `cancel`.")
-    return quote
+        price, size = price_of(sent.get("price"), "price"), _size(sent.get("size"), "size")
+        return Order(
+            command_id, isin, buys, price, size, _choice(sent, "tif", "fak", "fok") == "fok", _algorithm(sent)
+        )
+    size, whole = _size(sent.get("size"), "size"), _choice(sent, "tif", "fas", "fok") == "fok"
+    limit = None if sent.get("limit") is None else price_of(sent["limit"], "limit")
+    least = 0 if sent.get("min_size") is None else _size(sent["min_size"], "min_size")
+    return MidOrder(command_id, isin, buys, size, whole, limit, least, _algorithm(sent))
 
 
 def command(sent: object) -> Command:

@@ -1,40 +1,46 @@
-"""A book as it is shown (FR 5.11): depth and the day's figures for all, and each quote for its owner."""
+"""A book as it is shown (FR 5.11, EBM 6.1): depth and the day's figures for all, and each firm's own part."""
 
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable
 from typing import Any
 
+import msgspec
+
 from apps.markets.rulebook import Phase
-from apps.trading.engine import prices
-from apps.trading.engine.book import Book, Side
-from apps.trading.engine.market import State
+from apps.trading.engine import mid, prices, small_orders
+from apps.trading.engine.book import Book, Mid, Side, Slot
+from apps.trading.engine.floor import State
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-MICROSECOND = timedelta(microseconds=1)
 _TAPE_LENGTH = 8
+# From a price to its yield, or from a yield to its price.
+Converter = Callable[[int], str | None]
 
 
-def moment(at: int) -> datetime:
-    return EPOCH + at * MICROSECOND
+def _shown(book: Book, price: int | None) -> str | None:
+    return None if price is None else prices.text(price, book.listing.decimals)
 
 
 def _level(book: Book, price: int, size: int) -> dict[str, Any]:
     return {"price": prices.text(price, book.listing.decimals), "size": size}
 
 
-def public(state: State, book: Book) -> dict[str, Any]:
+def public(state: State, book: Book, convert: Converter | None = None, now: int = 0) -> dict[str, Any]:
     assert state.rules is not None
     listing, tape = book.listing, book.tape
     # Annex C: before the pre-market, a firm sees only its own quotes.
     count = 0 if state.phase is Phase.PRE_OPENING else state.rules.depth_levels
     trades = [
-        {**_level(book, one.price, one.size), "at": moment(one.at).isoformat()}
+        {**_level(book, one.price, one.size), "at": prices.moment(one.at).isoformat()}
         for one in reversed(tape.prints[-_TAPE_LENGTH:])
     ]
 
-    def shown(price: int | None) -> str | None:
-        return None if price is None else prices.text(price, listing.decimals)
+    def depth(side: Side) -> list[dict[str, Any]]:
+        return [
+            _level(book, *level) | ({"equivalent": convert(level[0])} if convert else {})
+            for level in side.levels(count)
+        ]
 
-    average = prices.average(int(tape.value), tape.volume, listing.decimals + 2) if trades else None
+    volume = tape.volume
+    average = prices.average(tape.value, volume, listing.decimals + 2) if volume else None
     return {
         "type": "book",
         "isin": listing.isin,
@@ -42,26 +48,97 @@ def public(state: State, book: Book) -> dict[str, Any]:
         "maturity": listing.maturity.isoformat(),
         "trading": listing.trading,
         "suspended": listing.suspended,
+        "halted_until": prices.moment(book.halted_until).isoformat() if book.halted_until else None,
         "quoted_in": "yield" if listing.in_yield else "price",
-        "tick": shown(listing.tick),
+        "tick": _shown(book, listing.tick),
         "min_size": listing.min_size,
         "min_order_size": listing.min_order_size or listing.min_size,
         "grey_market": listing.grey_market,
-        "reference_price": shown(listing.reference),
-        "bids": [_level(book, *level) for level in book.bids.levels(count)],
-        "asks": [_level(book, *level) for level in book.asks.levels(count)],
+        "reference_price": _shown(book, listing.reference),
+        "bids": depth(book.bids),
+        "asks": depth(book.asks),
+        "mid": listing.mid
+        and {
+            "price": _shown(book, mid.price(state, book, now)),
+            "source": "book" if listing.mid.from_book else "composite",
+            "min_size": listing.mid.min_size,
+        },
         "last": trades[0] if trades else None,
-        "high": shown(tape.high if trades else None),
-        "low": shown(tape.low if trades else None),
+        "high": _shown(book, max(tape.sizes, default=None)),
+        "low": _shown(book, min(tape.sizes, default=None)),
         "average": None if average is None else prices.text(average, listing.decimals + 2),
-        "volume": tape.volume,
+        "previous_average": None
+        if book.previous_average is None
+        else prices.text(
+            prices.average(book.previous_average, 1, listing.decimals + 2), listing.decimals + 2
+        ),
+        "volume": volume,
         "trades": trades,
     }
 
 
-def own(book: Book, firm: str) -> dict[str, Any]:
-    def left(side: Side) -> dict[str, Any] | None:
-        slot = side.slots.get(firm)
-        return _level(book, slot.price, slot.size) if slot else None
+def owners(state: State, book: Book) -> set[str]:
+    """The firms that have a part of their own."""
+    offers = [offer for offer in state.offers.values() if offer.isin == book.listing.isin]
+    return {
+        *book.bids.slots,
+        *book.asks.slots,
+        *(one.slot.firm for one in book.mids),
+        *(offer.dealer for offer in offers),
+    }
 
-    return {"bid": left(book.bids), "ask": left(book.asks)}
+
+def _own_side(book: Book, slot: Slot | None) -> dict[str, Any] | None:
+    if slot is None:
+        return None
+    return _level(book, slot.price, slot.size) | ({"hidden": slot.hidden} if slot.hidden else {})
+
+
+def _mid_order(book: Book, order: Mid) -> dict[str, Any]:
+    side = "buy" if order.buys else "sell"
+    return {
+        "id": order.slot.command,
+        "side": side,
+        "size": order.slot.size,
+        "limit": _shown(book, order.limit),
+        "min_size": order.min_execution,
+    }
+
+
+def own(state: State, book: Book, firm: str) -> dict[str, Any]:
+    """The two lists are left out when they are empty."""
+    found: dict[str, Any] = {
+        "bid": _own_side(book, book.bids.slots.get(firm)),
+        "ask": _own_side(book, book.asks.slots.get(firm)),
+    }
+    if mids := [_mid_order(book, one) for one in book.mids if one.slot.firm == firm]:
+        found["mid_orders"] = mids
+    offers = [
+        (number, one)
+        for number, one in state.offers.items()
+        if (one.isin, one.dealer) == (book.listing.isin, firm)
+    ]
+    if offers:
+        found["small_orders"] = msgspec.to_builtins([small_orders.as_event(book, *offer) for offer in offers])
+    return found
+
+
+def in_full(book: Book) -> dict[str, list[dict[str, Any]]]:
+    """For staff: every quote and mid-price order in its place, with who sent it."""
+
+    def sender(slot: Slot) -> dict[str, Any]:
+        return {"firm": slot.firm, "trader": slot.trader, "id": slot.command, "algorithm": slot.algorithm}
+
+    def quotes(side: Side) -> list[dict[str, Any]]:
+        ranked = sorted(side.slots.values(), key=lambda slot: (-slot.price * side.sign, slot.priority))
+        return [
+            _level(book, slot.price, slot.size)
+            | {"hidden": slot.hidden, "market_making": slot.market_making, **sender(slot)}
+            for slot in ranked
+        ]
+
+    return {
+        "bids": quotes(book.bids),
+        "asks": quotes(book.asks),
+        "mid_orders": [_mid_order(book, one) | sender(one.slot) for one in book.mids],
+    }

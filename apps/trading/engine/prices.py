@@ -1,9 +1,25 @@
-"""Prices and yields are integers of 10^-8, which also holds 1/256 exactly."""
+"""Prices and yields are integers of 10^-8, which also holds 1/256 exactly.
 
+Times are microseconds since 1970.
+"""
+
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 DECIMALS = 8
 SCALE = 10**DECIMALS
+SECOND = 1_000_000
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MICROSECOND = timedelta(microseconds=1)
+
+
+def stamp(when: datetime) -> int:
+    return (when - EPOCH) // MICROSECOND
+
+
+def moment(at: int) -> datetime:
+    return EPOCH + at * MICROSECOND
 
 
 def to_units(price: Decimal) -> int:
@@ -14,6 +30,7 @@ def to_decimal(units: int) -> Decimal:
     return Decimal(units).scaleb(-DECIMALS)
 
 
+@lru_cache(maxsize=8_192)
 def text(units: int, decimals: int) -> str:
     """At least that many decimals, and never rounded."""
     whole, fraction = divmod(abs(units), SCALE)

@@ -12,11 +12,11 @@ from django_fsm import FSMField, transition
 from apps.accounts.models import Organisation
 from apps.core import formats
 from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.models import Workflow, append_only
+from apps.core.models import Workflow
 from apps.core.scoping import grant, own
 from apps.instruments.models import Instrument
 from apps.instruments.valuation import Figures
-from apps.markets.models import Governed, Market
+from apps.markets.models import Governed
 
 
 class Side(models.TextChoices):
@@ -25,7 +25,7 @@ class Side(models.TextChoices):
 
 
 def sees_parties(actor: Actor) -> bool:
-    """Every participant clears through the CCP (FR 2.2, 5.9), so no firm learns its counterparty."""
+    """A firm never learns its counterparty to a CCP trade (EBM 4.6.5), so it cannot search by party."""
     return not actor.is_firm
 
 
@@ -42,6 +42,15 @@ class Trade(Governed, Workflow):
     class State(models.TextChoices):
         CONCLUDED = "concluded", _("Concluded")
         CANCELLED = "cancelled", _("Cancelled")
+
+    class Kind(models.TextChoices):
+        BOOK = "book", _("Order book")
+        MANUAL = "manual", _("Small order, accepted")
+        MID = "mid", _("Mid-price")
+        REGISTERED = "registered", _("Registered")
+
+    # EBM 6.1.2: a trade that was agreed apart says little of the market.
+    ON_THE_TAPE = (Kind.BOOK, Kind.MANUAL, Kind.MID)
 
     readers = (
         grant({Role.OPERATIONS, Role.COMPLIANCE, *OVERSIGHT})
@@ -65,6 +74,23 @@ class Trade(Governed, Workflow):
     aggressor = models.CharField(max_length=4, choices=Side)
     state = FSMField(choices=State, default=State.CONCLUDED, protected=True)
     cancelled_at = models.DateTimeField(null=True)
+    kind = models.CharField(max_length=12, choices=Kind, default=Kind.BOOK)
+    ccp = models.BooleanField(
+        default=True, help_text="Whether both parties and the bond clear through the CCP."
+    )
+    buyer_algorithm = models.CharField(max_length=50, blank=True)
+    seller_algorithm = models.CharField(max_length=50, blank=True)
+    buyer_making = models.BooleanField(default=False, help_text="Its quote was flagged as market making.")
+    seller_making = models.BooleanField(default=False)
+    mid_before = models.DecimalField(
+        max_digits=14, decimal_places=8, null=True, help_text="For the spread test."
+    )
+    original_price = models.DecimalField(
+        max_digits=14,
+        decimal_places=8,
+        null=True,
+        help_text="As concluded, if the parties have agreed another.",
+    )
     grey_market = models.BooleanField(default=False)
 
     # As `valuation.Figures` has them. They follow from the terms, and change only if an input is corrected.
@@ -87,7 +113,16 @@ class Trade(Governed, Workflow):
         indexes = [models.Index(name="trade_unvalued", fields=["instrument"], condition=~Q(missing=""))]
         triggers = [
             pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
-            pgtrigger.ReadOnly(name="terms_are_fixed", exclude=["state", "cancelled_at", *FIGURES]),
+            pgtrigger.ReadOnly(
+                name="terms_are_fixed", exclude=["state", "cancelled_at", "price", "original_price", *FIGURES]
+            ),
+            pgtrigger.Protect(
+                name="first_price_is_kept",
+                operation=pgtrigger.Update,
+                condition=pgtrigger.Condition(
+                    "COALESCE(NEW.original_price, NEW.price) <> COALESCE(OLD.original_price, OLD.price)"
+                ),
+            ),
         ]
 
     def __str__(self) -> str:
@@ -108,7 +143,11 @@ class Trade(Governed, Workflow):
     def party(self, side: Side, reader: Actor) -> Organisation | None:
         """The buyer or the seller, if the reader may know it."""
         firm = self.buyer if side == Side.BUY else self.seller
-        return firm if sees_parties(reader) or firm.pk == reader.organisation_id else None
+        return firm if sees_parties(reader) or not self.ccp or firm.pk == reader.organisation_id else None
+
+    def is_open_to(self, side: Side, reader: Actor) -> bool:
+        """Whether the reader sees that party's trader and algorithm."""
+        return reader.oversees or self.side_of(reader.organisation_id) == side
 
     def confides_in(self, actor: Actor) -> bool:
         return actor.oversees or actor.is_firm
@@ -117,69 +156,9 @@ class Trade(Governed, Workflow):
     def cancel(self, at: datetime) -> None:
         self.cancelled_at = at
 
-
-class JournalBatch(models.Model):
-    """Inputs that the engine applied together. The journal alone rebuilds every book and trade."""
-
-    market = models.ForeignKey(Market, models.PROTECT, related_name="+", db_index=False)
-    number = models.BigIntegerField()
-    day = models.DateField()
-    at = models.DateTimeField()
-    format = models.PositiveSmallIntegerField()
-    inputs = models.BinaryField()
-    digest = models.BinaryField(help_text="Seals this batch with the one before.")
-
-    class Meta:
-        constraints = [models.UniqueConstraint(name="one_batch_per_number", fields=["market", "number"])]
-        indexes = [models.Index(fields=["market", "day"])]
-        triggers = append_only()
-
-    def __str__(self) -> str:
-        return f"{self.market_id} batch {self.number}"
-
-
-class JournalHead(models.Model):
-    """Where a market's journal ends, and which writer may add to it."""
-
-    market = models.OneToOneField(Market, models.PROTECT, primary_key=True, related_name="+")
-    epoch = models.BigIntegerField(default=0)
-    batch = models.BigIntegerField(default=0)
-    snapshot = models.BinaryField(null=True)
-    snapshot_format = models.PositiveSmallIntegerField(default=0)
-    snapshot_batch = models.BigIntegerField(default=0)
-
-    def __str__(self) -> str:
-        return f"{self.market_id} journal"
-
-
-class FirmEvents(models.Model):
-    """One batch's private events for one firm, kept so that a client can resume from its last number."""
-
-    market = models.ForeignKey(Market, models.PROTECT, related_name="+", db_index=False)
-    firm = models.CharField(max_length=16)
-    first_seq = models.BigIntegerField()
-    last_seq = models.BigIntegerField()
-    events = models.BinaryField()
-
-    class Meta:
-        constraints = [
-            models.UniqueConstraint(name="one_run_of_events", fields=["market", "firm", "last_seq"])
-        ]
-
-    def __str__(self) -> str:
-        return f"{self.firm} events {self.first_seq} to {self.last_seq}"
-
-
-class PendingChange(models.Model):
-    """Written with an action that the engine must hear of, and deleted by the commit that journals it."""
-
-    market = models.ForeignKey(Market, models.PROTECT, related_name="+")
-    # With none of these, the engine compares its rules, listings and members with the database's.
-    instrument = models.ForeignKey(Instrument, models.PROTECT, null=True, related_name="+")
-    recheck_after = models.BigIntegerField(
-        null=True, help_text="The last trade that the action saw. Later ones may rest on what it changed."
-    )
-    cancelled_trade = models.ForeignKey(Trade, models.PROTECT, null=True, related_name="+")
-
-    def __str__(self) -> str:
-        return f"{self.market_id} change {self.pk}"
+    @transition(state, source=State.CONCLUDED)
+    def reprice(self, price: Decimal) -> None:
+        self.original_price, self.price = (
+            self.price if self.original_price is None else self.original_price,
+            price,
+        )

@@ -1,0 +1,26 @@
+from apps.trading.models.circuit_break import CircuitBreak
+from apps.trading.models.journal import (
+    BookSpread,
+    Checkpoint,
+    FirmEvents,
+    IdSegment,
+    JournalBatch,
+    JournalHead,
+    PendingChange,
+)
+from apps.trading.models.trade import FIGURES, Side, Trade, sees_parties
+
+__all__ = [
+    "FIGURES",
+    "BookSpread",
+    "Checkpoint",
+    "CircuitBreak",
+    "FirmEvents",
+    "IdSegment",
+    "JournalBatch",
+    "JournalHead",
+    "PendingChange",
+    "Side",
+    "Trade",
+    "sees_parties",
+]

@@ -1,0 +1,204 @@
+"""`mtsoffice replay`: run a file of commands through the live system's own book."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, datetime
+from functools import partial
+from typing import Any, NamedTuple
+
+import msgspec
+
+from apps.core.errors import Invalid
+from apps.core.exact_json import read_json
+from apps.core.tables.text import decode
+from apps.markets import hours
+from apps.markets.rulebook import Rulebook, shipped
+from apps.markets.rulebook.parts import decimals_of
+from apps.trading import terms
+from apps.trading.engine import events, inputs, parsing, prices
+from apps.trading.engine.market import Engine
+from mtsoffice.commands import instruments_file
+from mtsoffice.commands.table_file import source_and_name
+
+MAX_MEGABYTES = 200
+_YEARS = range(1990, 2100)
+
+
+class Sent(NamedTuple):
+    at: datetime
+    firm: str
+    command: inputs.Command
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--market", required=True, help="the market's code, such as FR or EBM")
+    parser.add_argument("--instruments", required=True, metavar="FILE", help="CSV or xlsx of the bonds")
+    parser.add_argument("--json", action="store_true", help="the output is always JSON Lines")
+    parser.add_argument(
+        "commands",
+        metavar="COMMANDS",
+        help="JSON Lines of commands, each with `at` and `firm`; - for standard input",
+    )
+
+
+def _sent(line: str, earlier: datetime | None) -> Sent:
+    command = read_json(line.encode())
+    if not isinstance(command, dict):
+        raise Invalid("A line must be one JSON object.")
+    stamp, firm = command.pop("at", None), command.pop("firm", None)
+    try:
+        at = datetime.fromisoformat(stamp)
+    except (TypeError, ValueError):
+        at = datetime.min  # noqa: DTZ901
+    if at.tzinfo is None or at.year not in _YEARS:
+        raise Invalid("`at` must be a time with its offset, such as 2026-03-02T09:00:00+01:00.")
+    if earlier and at < earlier:
+        raise Invalid("`at` is before that of the line above. Put the commands in time order.")
+    if not isinstance(firm, str) or not firm.strip():
+        raise Invalid("`firm` must be the firm's code.")
+    return Sent(at, firm.strip(), parsing.command(command))
+
+
+def _read(path: str) -> list[Sent]:
+    data, name = source_and_name(path, MAX_MEGABYTES)
+    found: list[Sent] = []
+    for number, line in enumerate(
+        decode(data, name).replace("\r\n", "\n").replace("\r", "\n").split("\n"), start=1
+    ):
+        try:
+            if line := line.strip().removeprefix("\ufeff"):
+                found.append(_sent(line, found[-1].at if found else None))
+        except Invalid as refusal:
+            raise Invalid(f"{name}, line {number}: {refusal}") from refusal
+    if not found:
+        raise Invalid(f"{name}: The file is empty.")
+    return found
+
+
+def _listings(
+    rulebook: Rulebook, bonds: dict[str, instruments_file.Line], day: date
+) -> Iterator[inputs.Input]:
+    rules, calendar = rulebook.instruments, hours.Timetable(rulebook.hours).calendar
+    term = rules.benchmark_years.value if rules.benchmark_years else None
+    marked = {
+        one.security.bond_class: one.security.maturity
+        for one in bonds.values()
+        if term and one.benchmark_years == term
+    }
+    for bond in bonds.values():
+        security, code = bond.security, bond.security.bond_class
+        in_yield, tick = rules.classes[code].quoting(pays_coupons=bool(security.convention.frequency))
+        min_size = rules.min_quote(code, day, security.maturity, partial(marked.get, code))
+        settles = max(calendar.add(day, rulebook.settlement.days.value), security.issue_date or day)
+        yield terms.listing_of(
+            rulebook,
+            day,
+            code,
+            isin=bond.isin,
+            name=bond.name,
+            maturity=security.maturity,
+            trading=settles < security.maturity,
+            in_yield=in_yield,
+            tick=bond.tick or tick,
+            decimals=decimals_of(bond.tick or tick),
+            min_size=min_size,
+            min_order_size=rules.classes[code].min_order(min_size),
+            reference=None,
+        )
+        with suppress(Invalid):
+            yield terms.pricing_of(bond.isin, security, settles)
+
+
+class Replay:
+    def __init__(self, rulebook: Rulebook, bonds: dict[str, instruments_file.Line], sent: list[Sent]) -> None:
+        self.rulebook, self.bonds, self.timetable = rulebook, bonds, hours.Timetable(rulebook.hours)
+        self.engine, self.now = Engine(), sent[0].at
+        self.first_answers: dict[tuple[str, str | None], dict[str, Any]] = {}
+        self.engine.apply(terms.rules_of(rulebook), prices.stamp(self.now))
+        self.engine.apply(inputs.Members(tuple(sorted({one.firm for one in sent}))), prices.stamp(self.now))
+
+    def _apply(self, item: inputs.Input) -> Iterator[dict[str, Any]]:
+        self.engine.apply(item, prices.stamp(self.now))
+        output, at = (
+            self.engine.take_output(),
+            self.now.astimezone(hours.zone(self.rulebook.hours)).isoformat(),
+        )
+        told = [
+            (firm, event)
+            for firm, run in output.events.items()
+            for event in run
+            if not isinstance(event, events.Traded)
+        ]
+        lines = [{**msgspec.to_builtins(event), "at": at, "firm": firm} for firm, event in told]
+        for line in lines:
+            del line["seq"]
+        yield from (line for line in lines if line["type"] == "accepted")
+        for fill in output.fills:
+            price = prices.text(fill.price, self.engine.state.books[fill.isin].listing.decimals)
+            parties = {
+                "buyer": fill.buyer,
+                "seller": fill.seller,
+                "aggressor": "buy" if fill.buyer_aggressed else "sell",
+            }
+            yield {
+                "type": "trade",
+                "trade": fill.number,
+                "isin": fill.isin,
+                "price": price,
+                "size": fill.size,
+                **parties,
+                "kind": fill.kind,
+                "at": at,
+            }
+        for breach in output.breaches:
+            until = breach.halted_until and prices.moment(breach.halted_until).isoformat()
+            yield {
+                "type": "circuit_breaker",
+                "isin": breach.isin,
+                "kind": breach.kind,
+                "trade": breach.trade_number,
+                "halted_until": until,
+                "at": at,
+            }
+        yield from (line for line in lines if line["type"] != "accepted")
+
+    def _catch_up(self) -> Iterator[dict[str, Any]]:
+        change, state = terms.phase_of(self.rulebook, self.timetable, self.now), self.engine.state
+        new_day = change.day != state.day
+        if new_day or change.phase != state.phase:
+            yield from self._apply(change)
+        for item in _listings(self.rulebook, self.bonds, change.day) if new_day else ():
+            yield from self._apply(item)
+
+    def send(self, sent: Sent) -> Iterator[dict[str, Any]]:
+        yield from self._catch_up()
+        # Phases and timers that fall between two commands happen at their own times.
+        while (
+            due := min(prices.stamp(self.timetable.next_change(self.now)[0]), self.engine.state.next_timer)
+        ) <= prices.stamp(sent.at):
+            self.now = prices.moment(due)
+            yield from self._apply(inputs.Tick())
+            yield from self._catch_up()
+        self.now = sent.at
+        yield from self._catch_up()
+        if self.engine.earlier_answer(sent.firm, sent.command.id):
+            yield self.first_answers[sent.firm, sent.command.id] | {"repeated": True}
+            return
+        for line in self._apply(inputs.Message(sent.firm, None, [sent.command])):
+            if line["type"] in ("accepted", "rejected"):
+                self.first_answers[sent.firm, sent.command.id] = line
+            yield line
+
+
+def run(options: argparse.Namespace) -> None:
+    rulebook = shipped(options.market)
+    if not rulebook.book:
+        raise Invalid(f"{rulebook.name} has no order book.")
+    sent = _read(options.commands)
+    wanted = {getattr(one.command, "isin", "") for one in sent}
+    bonds = instruments_file.read(options.instruments, rulebook, wanted, sent[0].at.date())
+    replay = Replay(rulebook, bonds, sent)
+    for one in sent:
+        sys.stdout.buffer.writelines(msgspec.json.encode(line) + b"\n" for line in replay.send(one))
