@@ -24,9 +24,6 @@ Key = tuple[int, str, str, date]
 class Feed(Plan):
     def __init__(self, source: Import, actor: Actor, *, applying: bool) -> None:
         super().__init__(source, actor, applying=applying)
-        self.day = (
-            date.fromisoformat(source.defaults["day"]) if "day" in source.defaults else self.market.today
-        )
         self.first_rows: dict[Key, tuple[int, Decimal]] = {}
         self.stored: dict[Key, Decimal] = {}
         self.forget()
@@ -46,8 +43,19 @@ class Feed(Plan):
                 self.read[entry.number] = refusal
         self.stored = {key: figure.value for key, figure in figures.known(found).items()}
 
+    def _default_day(self) -> date:
+        """Only a file without dates is today's, or an old figure would pass for a current one."""
+        source = self.source
+        if "day" in source.defaults:
+            return date.fromisoformat(source.defaults["day"])
+        if "day" in source.mapping:
+            raise Invalid(_("The row gives no date. Fill it in, or set a default day."))
+        if doubt := source.doubts.get("day"):
+            raise Invalid(_("{} Map it, or set a default day.").format(doubt))
+        return self.market.today
+
     def _inputs(self, values: dict[str, Any]) -> list[figures.Input]:
-        instrument, day = self.listed.get(values["isin"]), values.get("day", self.day)
+        instrument, day = self.listed.get(values["isin"]), values.get("day") or self._default_day()
         if instrument is None:
             raise Invalid(_("{market} does not list {isin}.").format(market=self.market, isin=values["isin"]))
         if self.source.kind == Kind.INDEX_RATIOS:

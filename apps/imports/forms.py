@@ -75,7 +75,9 @@ def default_fields(source: Import) -> dict[str, forms.Field]:
     if source.kind == Import.Kind.BONDS:
         return _bond_defaults(source)
     if source.kind in (Import.Kind.REFERENCE_PRICES, Import.Kind.THRESHOLDS):
-        return {"day": DateField(label=_("Day"), required=False, help_text=_("Today, if it is left empty."))}
+        return {
+            "day": DateField(label=_("Day"), required=False, help_text=_("A file without dates is today’s."))
+        }
     return {}
 
 

@@ -20,7 +20,8 @@ _UNIT = re.compile(r"[(\[](?:eur|usd|dkk|pct|in %|en %)[)\]]")
 class Column:
     """`small` marks figures that do not reach the thousands, such as yields: there 2,515 is 2.515.
 
-    An `optional` column may be left out of the file, and its cells are then empty.
+    An `optional` column may be left out of the file, and its cells are then empty. A `timed` date may
+    have a time of day, which a mapped reading drops.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     small: bool = False
     optional: bool = False
+    timed: bool = False
 
 
 class Header(NamedTuple):

@@ -30,6 +30,12 @@ _MIDNIGHT = re.compile(
     r"(?:t|,? )(?:0?0[:h]00(?::00(?:[.,]0+)?)?|12:00(?::00(?:\.0+)?)? ?am)"
     r" ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
 )
+_TIME = re.compile(
+    r"(?:T|,? )(?P<hour>[01]?\d|2[0-3])[:h][0-5]\d(?::[0-5]\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+    r" ?(?P<zone>z|utc|gmt|[a-z]{1,2}s?t|[-+]\d\d(?::?\d\d)?)?$",
+    re.IGNORECASE,
+)
+_DAYTIME = range(6, 22)
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b(?: of\b)?")
 _SERIAL = re.compile(r"([0-9]{5})(?:[.,]0*)?")
 _COMPACT = re.compile(r"((?:19|20|21)[0-9]{2})([0-9]{2})([0-9]{2})")
@@ -60,6 +66,14 @@ def readings(text: str, epoch: date = EPOCH) -> dict[Order | None, Reading]:
         return {}
     layouts = _layouts(*parts, dashed="-" in text)
     return {order: reading for order, layout in layouts.items() if (reading := _reading(*layout))}
+
+
+def without_time(text: str) -> str:
+    """Moves a time of day to midnight. At night, a time in a stated zone may be another day in ours."""
+    match = _TIME.search(text) if len(text) <= MAX_LENGTH else None
+    if not match or (match["zone"] and int(match["hour"]) not in _DAYTIME):
+        return text
+    return f"{text[: match.start()]} 00:00:00"
 
 
 def _plain(text: str) -> str:

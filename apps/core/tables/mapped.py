@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from apps.core.tables.columns import Column
-from apps.core.tables.date_spellings import Order
+from apps.core.tables.date_spellings import Order, without_time
 from apps.core.tables.dates import DateStyle, date_style
 from apps.core.tables.layout import Layout
 from apps.core.tables.numbers import decimal_marks
@@ -41,12 +41,16 @@ def read_mapped(
     progress: Callable[[float], None],
 ) -> Mapped:
     places = [positions[column.name] for column in columns]
+    timed = [index for index, column in enumerate(columns) if column.timed]
     lines = []
     # A long file repeats its classes, issuers and dates, and one copy of each is enough.
     texts: dict[str, str] = {}
     for record in layout.body():
         cells, width = record.cells, len(record.cells)
         picked = [cells[place] if 0 <= place < width else "" for place in places]
+        for index in timed:
+            if isinstance(stamp := picked[index], str):
+                picked[index] = without_time(stamp)
         wanted = tuple([texts.setdefault(cell, cell) if isinstance(cell, str) else cell for cell in picked])
         lines.append(Line(record.number, wanted, layout.fault(record)))
         if len(lines) % PROGRESS_ROWS == 0:

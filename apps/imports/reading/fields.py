@@ -17,6 +17,7 @@ class Field:
     label: str
     read: Callable[[Cell, values.Setting], Any] = values.text
     required: bool = False
+    timed: bool = False
 
     @property
     def noun(self) -> str:
@@ -26,7 +27,7 @@ class Field:
     @property
     def column(self) -> Column:
         if self.read in (values.day, values.maturity):
-            return Column(self.name, "date")
+            return Column(self.name, "date", timed=self.timed)
         if self.read in (values.number, values.percent, values.coupon, values.price):
             return Column(self.name, "decimal", small=True)
         return Column(self.name, "decimal" if self.read is values.amount else "text")
@@ -69,7 +70,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         Field("tick", "Tick", values.number),
         *_PRICES,
     ),
-    "reference_prices": (*CODES, Field("day", "Date", values.day), *_PRICES),
+    "reference_prices": (*CODES, Field("day", "Date", values.day, timed=True), *_PRICES),
     "index_ratios": (
         *CODES,
         Field("day", "Date", values.day, required=True),

@@ -5,8 +5,9 @@ from datetime import date
 from typing import NamedTuple
 
 from apps.core.errors import Invalid
+from apps.core.tables.cells import as_text
 from apps.core.tables.columns import key
-from apps.core.tables.date_spellings import EPOCH
+from apps.core.tables.date_spellings import EPOCH, readings, without_time
 from apps.core.tables.dates import AmbiguousDate, date_style
 from apps.core.tables.numbers import is_number
 from apps.core.tables.records import Cell
@@ -57,6 +58,8 @@ def guess(columns: Sequence[Candidate], kind: str, *, headed: bool) -> tuple[dic
 
     mapping = {name: chosen[0].place for name, chosen in found.items() if len(chosen) == 1}
     doubts = {name: _doubt(fields[name], chosen) for name, chosen in found.items() if len(chosen) > 1}
+    if "day" in found and not found["day"] and (dated := list(filter(_may_be_the_day, free()))):
+        doubts["day"] = _doubt(fields["day"], dated)
     return mapping, doubts
 
 
@@ -91,7 +94,7 @@ def _fits(field: Field, column: Candidate) -> bool:
 
 def _reads(field: Field, cell: Cell) -> bool:
     try:
-        field.read(cell, _NEUTRAL)
+        field.read(without_time(as_text(cell)) if field.timed else cell, _NEUTRAL)
     except AmbiguousDate:
         return True
     except Invalid:
@@ -109,7 +112,20 @@ def _may_be_coupon(column: Candidate) -> bool:
     return speaks_of_it and column.mostly(lambda cell: is_number(str(cell)))
 
 
+def _may_be_the_day(column: Candidate) -> bool:
+    """A bond's own dates, such as its maturity, say nothing of when a figure applies."""
+    return not matches(column.heading, "bonds") and column.mostly(_is_date)
+
+
+def _is_date(cell: Cell) -> bool:
+    text = without_time(as_text(cell))
+    # Five digits may be a spreadsheet's serial number, but are more often an amount.
+    return bool(readings(text)) and (not is_number(text) or len(text) == 8)
+
+
 def _doubt(field: Field, columns: Sequence[Candidate]) -> str:
     *others, last = (f"{excerpt(column.heading, 60)} (column {column.place + 1})" for column in columns)
     noun = "annual coupon" if field.name == "coupon" else field.noun
+    if not others:
+        return f"{last} could be the {noun}, so check its cells."
     return f"{', '.join(others)} or {last} could be the {noun}, so check their cells before you choose."

@@ -140,7 +140,11 @@ _RANKS = {
 _DAY = "day, date, jour, datum, dag, data, giorno, tag, dato"
 _FROM = "start date, start, from, from date, valid from, effective date, date de début, début, gültig ab"
 _DAYS = {
-    "reference_prices": [f"{_DAY}, price date, as of, as of date, trade date, close date, date de cotation"],
+    "reference_prices": [
+        f"{_DAY}, price date, pricing date, as of, as of date, trade date, close date, business date, "
+        "valuation date, reference date, date de cotation, date du cours, koersdatum, kursdatum, timestamp, "
+        "date time"
+    ],
     "index_ratios": [f"{_DAY}, index date, calendar day, settlement date, value date"],
     "coupon_fixings": [
         f"{_FROM}, period start, period start date, accrual start, accrual start date, start of period, "
