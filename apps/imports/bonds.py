@@ -14,7 +14,7 @@ from apps.core.errors import Invalid
 from apps.core.notices import Letter
 from apps.imports.classify import Classifier
 from apps.imports.models import Import
-from apps.imports.plan import Outcome, Plan, Verdict, quoted_figure
+from apps.imports.plan import Outcome, Plan, Verdict, price_doubt, quoted_figure
 from apps.instruments import eligibility, figures, life_cycle, register, services, terms
 from apps.instruments.conventions import Convention
 from apps.instruments.models import Bond, Instrument
@@ -151,12 +151,12 @@ class Bonds(Plan):
         instrument = terms.draft(self.market, known, values)
         if instrument.benchmark_since:
             instrument.benchmark_since = self.now
-        self.inputs[Outcome.NEW] += register.first_figures(
-            instrument, quoted_figure(instrument, self.today, given)
-        )
+        price = quoted_figure(instrument, self.today, given)
+        self.inputs[Outcome.NEW] += register.first_figures(instrument, price)
+        verdict.doubts += [note, "" if price is None else price_doubt(instrument, price, None)]
         self.added.append((instrument, verdict))
         verdict.outcome = Outcome.NEW
-        verdict.reasons += filter(None, [self._standing(instrument), note])
+        verdict.reasons += filter(None, [self._standing(instrument)])
         return instrument
 
     def _name(self, values: dict[str, Any], code: str) -> str:
@@ -238,6 +238,7 @@ class Bonds(Plan):
         price = quoted_figure(instrument, self.today, given)
         if price is not None and price != instrument.reference_price:
             figure = figures.reference_price(instrument, self.today, price)
+            verdict.doubts.append(price_doubt(instrument, price, instrument.reference_price))
             moves["reference_price"] = {"from": instrument.exact(instrument.reference_price), "to": price}
             figures.become_current(figure)
             self.inputs[Outcome.CHANGED].append(figure)

@@ -12,7 +12,7 @@ from apps.core import audit, bulk, formats
 from apps.core.actors import Actor
 from apps.core.errors import Invalid
 from apps.imports.models import Import
-from apps.imports.plan import Outcome, Plan, Verdict, quoted_figure
+from apps.imports.plan import Outcome, Plan, Verdict, price_doubt, quoted_figure
 from apps.imports.reading import Entry
 from apps.instruments import figures, signals
 from apps.instruments.models import Figure, Instrument
@@ -26,6 +26,8 @@ class Feed(Plan):
         super().__init__(source, actor, applying=applying)
         self.first_rows: dict[Key, tuple[int, Decimal]] = {}
         self.stored: dict[Key, Decimal] = {}
+        # As they were before this file, since applying stores each batch before it judges the next.
+        self.references: dict[int, tuple[Decimal | None, date | None]] = {}
         self.forget()
 
     def forget(self) -> None:
@@ -33,6 +35,8 @@ class Feed(Plan):
 
     def load(self, batch: Sequence[Entry]) -> None:
         super().load(batch)
+        for one in self.listed.values():
+            self.references.setdefault(one.pk, (one.reference_price, one.reference_day))
         found: list[figures.Input] = []
         self.read: dict[int, list[figures.Input] | Invalid] = {}
         for entry in batch:
@@ -100,6 +104,7 @@ class Feed(Plan):
         self.first_rows.update({one.key: (entry.number, one.value) for one in fresh})
         if moved := [one for one in fresh if self.stored.get(one.key) != one.value or self._was_cleared(one)]:
             self.work.append((moved, entry))
+            verdict.doubts += map(self._doubt, moved)
         was = [
             formats.text(figures.shown(one.kind, self.stored[one.key]))
             for one in moved
@@ -115,7 +120,14 @@ class Feed(Plan):
         )
 
     def _was_cleared(self, one: figures.Input) -> bool:
-        return one.kind == Figure.Kind.REFERENCE_PRICE and one.instrument.reference_price is None
+        return one.kind == Figure.Kind.REFERENCE_PRICE and self.references[one.instrument.pk][0] is None
+
+    def _doubt(self, one: figures.Input) -> str:
+        before, since = self.references[one.instrument.pk]
+        if one.kind != Figure.Kind.REFERENCE_PRICE:
+            return ""
+        is_history = since is not None and one.day < since
+        return price_doubt(one.instrument, one.value, None if is_history else before)
 
     def store(self) -> None:
         inputs = [one for moved, _entry in self.work for one in moved]

@@ -32,7 +32,7 @@ class UploadForm(MarketForm):
         help_text=_("CSV or xlsx with any headings, or FIRDS XML, plain or zipped."),
     )
     apply_if_clean = forms.BooleanField(
-        label=_("Apply it without a preview if no row is refused"), required=False
+        label=_("Apply it without a preview if no row is refused or needs a check"), required=False
     )
 
 

@@ -7,7 +7,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from apps.core import audit
+from django.utils.translation import gettext as _
+
+from apps.core import audit, formats
 from apps.core.actors import Actor
 from apps.core.errors import Invalid
 from apps.core.models import AuditEntry
@@ -18,6 +20,11 @@ from apps.instruments.models import Bond, Instrument
 from apps.markets.models import Market
 
 Outcome = Row.Outcome
+# Opens each line of a row's reason that asks for a look, so that such rows can be found.
+CHECK = "Check:"
+_USUAL_PRICES = (10, 250)
+# In percent of a price and in points of a yield, where no order book sets them.
+_BANDS = (10, 2)
 
 
 @dataclass(slots=True)
@@ -27,6 +34,7 @@ class Verdict:
     name: str = ""
     reading: str = ""
     reasons: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 class Plan(ABC):
@@ -62,7 +70,9 @@ class Plan(ABC):
         except Invalid as refusal:
             verdict.outcome = Outcome.REFUSED
             verdict.reasons = [*entry.faults, str(refusal)]
-        if verdict.outcome != Outcome.REFUSED:
+        if verdict.outcome in (Outcome.NEW, Outcome.CHANGED):
+            verdict.reasons += [f"{CHECK} {doubt}" for doubt in (*verdict.doubts, *entry.notes) if doubt]
+        elif verdict.outcome == Outcome.UNCHANGED:
             verdict.reasons += entry.notes
         return verdict
 
@@ -106,3 +116,20 @@ def quoted_figure(instrument: Instrument, day: date, values: dict[str, Any]) -> 
     else:
         return None
     return round(found / instrument.tick) * instrument.tick
+
+
+def price_doubt(instrument: Instrument, figure: Decimal, before: Decimal | None) -> str:
+    """A reference in the wrong unit would have the price control reject every sound quote."""
+    if before is None:
+        if instrument.in_yield or _USUAL_PRICES[0] <= figure <= _USUAL_PRICES[1]:
+            return ""
+        return _("{} is an unusual price for 100 of nominal.").format(formats.figure(figure))
+    trading = instrument.market.rules.book
+    percent, points = (
+        (trading.price_band_percent.value, trading.yield_band_points.value) if trading else _BANDS
+    )
+    if abs(figure - before) <= (points if instrument.in_yield else before * percent / 100):
+        return ""
+    return _("The {unit} is far from its reference, {before}.").format(
+        unit=instrument.quoted_in, before=formats.figure(before)
+    )

@@ -1,4 +1,6 @@
-from django.db.models import Q
+from urllib.parse import urlencode
+
+from django.db.models import Case, Q, When
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
@@ -7,6 +9,7 @@ from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
 from apps.imports import api, forms, reading, services, work
 from apps.imports.models import Import, Row
+from apps.imports.plan import CHECK
 
 _SHOWN_OF_A_KIND = 25
 _TONES = {
@@ -21,6 +24,8 @@ def _context(source: Import, actor: Actor) -> dict[str, object]:
     fields, link = reading.FIELDS[source.kind], f"{ROWS.url(actor)}?import={source.pk}"
     defaults = forms.default_fields(source)
     has_rows = source.state in (Import.State.PREVIEWED, Import.State.APPLIED)
+    to_check = work.rows_to_check(source) if has_rows else Row.objects.none()
+    ordered = source.rows.order_by(Case(When(reason__contains=CHECK, then=0), default=1), "number")
     return {
         "progress": work.progress(source),
         "mapped": [
@@ -37,13 +42,15 @@ def _context(source: Import, actor: Actor) -> dict[str, object]:
         "defaults": [
             (defaults[name].label, value) for name, value in source.defaults.items() if name in defaults
         ],
+        "to_check": to_check.count(),
+        "to_check_url": f"{link}&{urlencode({'search': CHECK})}",
         "outcomes": [
             {
                 "label": outcome.label,
                 "tone": tone,
                 "count": source.counts[outcome],
                 "url": f"{link}&outcome={outcome}",
-                "rows": source.rows.filter(outcome=outcome).order_by("number")[:_SHOWN_OF_A_KIND],
+                "rows": ordered.filter(outcome=outcome)[:_SHOWN_OF_A_KIND],
             }
             for outcome, tone in _TONES.items()
             if has_rows

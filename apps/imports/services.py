@@ -30,7 +30,10 @@ def _run(source: Import) -> None:
     if source.state == Import.State.READING:
         work.preview(source)
         if source.apply_if_clean and source.has_work and not source.counts[Row.Outcome.REFUSED]:
-            source.apply()
+            if work.rows_to_check(source).exists():
+                source.problem = str(_("It was not applied at once, because some rows need a check."))
+            else:
+                source.apply()
     if source.state == Import.State.APPLYING:
         if source.user.actor.has(OPERATIONS, source.market_id):
             work.apply(source)

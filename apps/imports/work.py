@@ -7,6 +7,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import cast
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from redis import RedisError
 
@@ -17,7 +18,7 @@ from apps.imports import reading
 from apps.imports.bonds import Bonds
 from apps.imports.feeds import Feed
 from apps.imports.models import Import, Row
-from apps.imports.plan import Plan, Verdict
+from apps.imports.plan import CHECK, Plan, Verdict
 
 BATCH = 2_000
 _PROGRESS_SECONDS = 900
@@ -85,6 +86,10 @@ def _cells(verdict: Verdict) -> dict[str, object]:
         "reading": verdict.reading,
         "reason": "\n".join(map(str, verdict.reasons)),
     }
+
+
+def rows_to_check(source: Import) -> QuerySet[Row]:
+    return source.rows.filter(outcome__in=(Row.Outcome.NEW, Row.Outcome.CHANGED), reason__contains=CHECK)
 
 
 def preview(source: Import) -> None:

@@ -1,10 +1,13 @@
 """Files that could be misread without a word."""
 
+from decimal import Decimal
+
 import pytest
 
+from apps.imports import work
 from apps.sandbox.demo import cast
 from tests.imports.desk import Upload
-from tests.world import BOND
+from tests.world import BILL, BOND
 
 A, B = (cast.Bond(number, "OAT", None, 0, 1, "").isin for number in (71, 72))
 
@@ -39,3 +42,49 @@ def test_a_price_may_have_a_time_of_day_unless_its_zone_could_move_the_date(worl
     stamps = ("16/02/2026 17:30", "2026-02-17T17:30:00+01:00", "18/02/2026 5:30 PM", "2026-02-19T23:00:00Z")
     source = prices(world, "\n".join(["isin,timestamp,price", *(f"{BOND},{one},99" for one in stamps)]))
     assert days(source) == ["2026-02-16", "2026-02-17", "2026-02-18", ""]
+
+
+@pytest.mark.parametrize(
+    "row", [f"{BOND},0.9954", f"{BOND},9954", f"{BOND},3.4", f"{BILL},-0.25"], ids=lambda row: row[13:]
+)
+def test_a_feed_in_the_wrong_unit_waits_for_staff(world, row):
+    before = world.instrument(row[:12])["reference_price"]
+    source = prices(world, f"isin,reference price\n{row}", apply_if_clean="true")
+    assert (source.record["state"], world.instrument(row[:12])["reference_price"]) == ("previewed", before)
+    assert "is far from its reference" in source.rows()[0].reason
+    source.apply()
+    assert Decimal(world.instrument(row[:12])["reference_price"]) == Decimal(row[13:])
+
+
+def test_a_price_that_moves_far_in_two_batches_is_applied_as_previewed(world, monkeypatch):
+    monkeypatch.setattr(work, "BATCH", 1)
+    Upload(world, f"isin,name\n{A},OAT 2% 25 May 2040").apply()
+    prices(world, f"isin,date,price\n{A},2026-02-16,99\n{A},2026-02-17,60").apply()
+    assert world.instrument(A)["reference_price"] == "60.00"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "doubt"),
+    [
+        ("coupon,price", "99.5,100", "unusually high"),
+        ("coupon,price", "2.5,0.995", "unusual price"),
+        ("coupon,price", "0.025,99", "write them in percent"),
+        ("Cedola semestrale,price", "1.25,99", "is read as a year's"),
+    ],
+)
+def test_a_doubtful_bond_is_marked(world, heading, cells, doubt):
+    source = Upload(world, f"isin,class,maturity,{heading}\n{A},OAT,2040-05-25,{cells}")
+    (row,) = source.remap(**{"columns.coupon": 4}).rows("new")
+    assert row.reason.startswith("Check: ")
+    assert doubt in row.reason
+
+
+def test_a_doubt_far_down_a_file_shows_on_the_page(world):
+    isins = [cast.Bond(number, "OAT", None, 0, 1, "").isin for number in range(100, 130)]
+    rows = [*(f"{isin},OAT 2% 25 May 2040,99" for isin in isins), f"{A},OAT 2% 25 May 2040,0.99"]
+    source = Upload(world, "\n".join(["isin,name,price", *rows]))
+    browser = world.browser("operations")
+    page = browser.get(f"/staff/imports/{source.id}/")
+    assert all(text in page.text for text in ("One row needs a check", "0.99 is an unusual price"))
+    listed = browser.get(page.context["to_check_url"]).text
+    assert (A in listed, isins[0] in listed) == (True, False)

@@ -203,8 +203,8 @@ def test_a_large_xml_file_is_kept_zipped():
         ("reference_prices", f"ISIN;Cours\n{BOND};99,10", ("reference_price", "2026-03-02", "99.1")),
         (
             "reference_prices",
-            f"isin,date,yield\n{BILL},2026-03-02,-0.25",
-            ("reference_price", "2026-03-02", "-0.25"),
+            f"isin,date,yield\n{BILL},2026-03-02,1.25",
+            ("reference_price", "2026-03-02", "1.25"),
         ),
         (
             "index_ratios",

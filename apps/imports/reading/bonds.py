@@ -13,6 +13,7 @@ from apps.imports.reading import issuers, names
 from apps.imports.reading.results import Entry
 from apps.imports.reading.values import MATURED_YEARS
 
+_HIGH_COUPON = 20
 _ROUNDING = Decimal("0.005")
 _EIGHTHS = {
     Decimal(eighths) / 8 + error: Decimal(eighths) / 8
@@ -54,7 +55,9 @@ class Completer:
         coupon = values.get("coupon")
         if coupon is not None and 0 < coupon < 100 and (eighths := _EIGHTHS.get(coupon % 1)):
             exact = int(coupon) + eighths
-            entry.notes.append(f"The coupon {coupon} may be {exact} rounded to two decimals. Check it.")
+            entry.notes.append(f"The coupon {coupon} may be {exact} rounded to two decimals.")
+        if coupon is not None and _HIGH_COUPON < coupon <= 100:
+            entry.notes.append(f"A coupon of {coupon}% is unusually high. It may be a price.")
 
     def _maturity(self, entry: Entry, terms: names.Terms) -> None:
         values = entry.values

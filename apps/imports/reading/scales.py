@@ -8,6 +8,7 @@ from decimal import Decimal
 from apps.core.errors import Invalid
 from apps.core.tables.cells import holds_something
 from apps.core.tables.records import Cell
+from apps.core.tables.text import excerpt, folded
 from apps.imports.reading import units, values
 from apps.imports.reading.cells import ColumnReader
 from apps.imports.reading.results import Entry
@@ -18,6 +19,7 @@ _LEAST_OUTSTANDING = 1_000_000
 _LEAST_SIZE = 10_000
 # Under a title that speaks of millions, only figures this large are plainly in full.
 _IN_FULL = {"outstanding": 100_000_000}
+_PART_OF_A_YEAR = re.compile(r"semestr|trimestr|semi.?ann|half.?(?:year|jaar)|halbj|halvar|quarterly")
 _SCIENTIFIC = re.compile(r"\d[.,]\d+E\+\d+")
 
 
@@ -48,6 +50,10 @@ class Scales:
                         f"Every {noun} in the file is under {_LEAST_RATE}%. "
                         "If 0.025 stands for 2.5%, write them in percent."
                     )
+                elif _PART_OF_A_YEAR.search(folded(column.setting.heading)):
+                    self.notes[name] = (
+                        f"The {noun} is read as a year's, but is headed {excerpt(column.setting.heading)}."
+                    )
 
     def check(self, entry: Entry, cells: Mapping[str, Cell]) -> None:
         entry.notes += [note for name, note in self.notes.items() if entry.values.get(name)]
@@ -56,7 +62,7 @@ class Scales:
                 entry.faults.append(fault)
         for name in self.amounts:
             if isinstance(cell := cells[name], str) and _SCIENTIFIC.fullmatch(cell):
-                entry.notes.append(f"A spreadsheet may have rounded the amount {cell}. Check it.")
+                entry.notes.append(f"A spreadsheet may have rounded the amount {cell}.")
 
 
 def _states_unit(column: ColumnReader) -> bool:
