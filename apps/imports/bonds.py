@@ -146,9 +146,16 @@ class Bonds(Plan):
                 )
             issuer, note = self.classifier.issuer_of(given, code)
             values = terms.given(values | issuer)
+            verdict.doubts.append(self.classifier.class_doubt(given, code))
             if "maturity" in values:
                 values.setdefault("name", self._name(values, code))
-        instrument = terms.draft(self.market, known, values)
+        try:
+            instrument = terms.draft(self.market, known, values)
+        except Invalid as refusal:
+            if known or refusal.field != "issuer" or "issuer" in values:
+                raise
+            advice = _("Map a column to the issuer, or set a default.")
+            raise Invalid(f"{refusal.message} {advice}") from refusal
         if instrument.benchmark_since:
             instrument.benchmark_since = self.now
         price = quoted_figure(instrument, self.today, given)
@@ -232,6 +239,9 @@ class Bonds(Plan):
                 _("This bond has left the market. Its state is: {}.").format(instrument.get_state_display())
             )
         given, before = verdict.entry.values, instrument.state
+        named = self.classifier.codes.get(given.get("class", "").casefold())
+        if named not in (None, instrument.instrument_class):
+            verdict.reasons.append(_("A file cannot change its class to {}.").format(named))
         moves = terms.revise(instrument, self._wanted(instrument, given))
         if "benchmark_years" in moves and instrument.benchmark_since:
             instrument.benchmark_since = self.now

@@ -9,12 +9,14 @@ from babel.numbers import get_territory_currencies
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Invalid
+from apps.imports.reading import names
 from apps.instruments import conventions
 from apps.instruments.conventions import Convention
 from apps.instruments.models import Bond
 from apps.markets.models import Market
 
 _currencies = cache(get_territory_currencies)
+_ANY_BOND = {"bond", "note", "fixed", "obligation", "obligatie", "anleihe", "obbligazione"}
 
 
 class Classifier:
@@ -53,6 +55,9 @@ class Classifier:
         )
         # Among many issuers, a word such as "Government" in a name settles nothing.
         words = re.findall(r"[\w€]+", values.get("name", "")) if self.rules.issuer.value else ()
+        default = self.rules.classes.get(self.defaults.get("class", ""))
+        if values.get("issuer_is_a_place") and not known and default and not default.issued_by_state:
+            state = ""
         told = [
             *(self.codes.get(word.casefold(), "") for word in (cell, *words)),
             self._by_currency(state, currency) if state else "",
@@ -85,13 +90,24 @@ class Classifier:
         message = _("The row does not show its class: {}. Map a column to it, or set a default.")
         raise Invalid(message.format(", ".join(code for code, _kind in possible)))
 
+    def class_doubt(self, values: Mapping[str, Any], code: str) -> str:
+        """Where the row's own cell is overruled. One that says "Bill" or "TIPS" has been heeded."""
+        cell = values.get("class", "")
+        named = self.codes.get(cell.casefold())
+        if not cell or named == code or (not named and (names.nature(cell) or cell.casefold() in _ANY_BOND)):
+            return ""
+        return _("The row gives the class “{cell}”, and the bond’s is {code}.").format(
+            cell=cell[:40], code=code
+        )
+
     def issuer_of(self, values: Mapping[str, Any], code: str) -> tuple[dict[str, str], str]:
         """The issuer's fields, with a note if a guess went into them."""
         text = values.get("issuer", "")
         if not text:
             return {"issuer": self.defaults.get("issuer", "")}, ""
         if not self.rules.classes[code].issued_by_state:
-            return {"issuer": text}, ""
+            is_a_place = values.get("issuer_is_a_place") or "issuer_country" in values
+            return {"issuer": self.defaults.get("issuer", "") if is_a_place else text}, ""
         if known := self.state_of(values) or values.get("issuer_lei"):
             return {"issuer": known}, ""
         guess = self.rules.issuer.value or self.defaults.get("issuer") or values["isin"][:2]

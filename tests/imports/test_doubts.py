@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 
 from apps.imports import work
+from apps.instruments.models import Bond
 from apps.sandbox.demo import cast
 from tests.imports.desk import Upload
 from tests.world import BILL, BOND
@@ -88,3 +89,20 @@ def test_a_doubt_far_down_a_file_shows_on_the_page(world):
     assert all(text in page.text for text in ("One row needs a check", "0.99 is an unusual price"))
     listed = browser.get(page.context["to_check_url"]).text
     assert (A in listed, isins[0] in listed) == (True, False)
+
+
+def test_a_covered_bonds_country_does_not_make_it_the_states(world):
+    source = Upload(world, f"isin,name,country\n{A},Zinnia 3% 25 May 2037,France", "EBM")
+    source.remap(**{"defaults.class": "COVERED"})
+    assert source.causes("Map a column to the issuer") == {"Map a column to the issuer": 1}
+    source.remap(**{"defaults.issuer": "Zinnia Bank"}).apply()
+    assert (world.instrument(A, "EBM")["class"], Bond.objects.get(isin=A).issuer) == ("COVERED", "ZINNIABANK")
+
+
+def test_a_class_cell_is_not_overruled_in_silence(world):
+    file = f"isin,name,country,class\n{A},X 3% 25 May 2037,France,Corporate\n{B},Y 3% 25 May 2037,France,Bond"
+    corporate, plain = Upload(world, file, "EBM").rows("new")
+    assert "Check: The row gives the class “Corporate”, and the bond’s is GOV." in corporate.reason
+    assert "Check" not in plain.reason
+    (listed,) = Upload(world, f"isin,class\n{BOND},BTAN").rows("unchanged")
+    assert listed.reason == "A file cannot change its class to BTAN."

@@ -168,6 +168,11 @@ def matches(heading: str, kind: str) -> list[Match]:
     return _index(kind).get(_key(heading), []) if len(heading) < 200 else []
 
 
+def names_a_country(heading: str) -> bool:
+    """Such a column says where the issuer is, which need not be the state itself."""
+    return Match("issuer", 1, False) in matches(heading, "bonds")
+
+
 def _key(heading: str) -> str:
     """Without the unit that ends it, as in "Outstanding (in € millions)"."""
     words = units.words(_DATE_FORMAT.sub(" ", heading))

@@ -16,7 +16,7 @@ from apps.imports.reading.cells import RowReader
 from apps.imports.reading.codes import read_codes
 from apps.imports.reading.fields import FIELDS
 from apps.imports.reading.guessing import Candidate, guess
-from apps.imports.reading.headings import matches
+from apps.imports.reading.headings import matches, names_a_country
 from apps.imports.reading.results import SAMPLES, Entry, Survey
 from apps.imports.reading.scales import Scales
 from apps.imports.reading.values import Setting
@@ -70,6 +70,7 @@ def entries(
     scales = Scales(reader.columns, table.distinct, _titles(layout))
     terms = {cell: names.terms(as_text(cell)) for cell in table.distinct.get("name", ())}
     completer = Completer(name_style((each.day for each in terms.values()), date_order), today)
+    by_country = "issuer" in settings and names_a_country(settings["issuer"].heading)
 
     for done, line in enumerate(table.lines):
         if done % PROGRESS_ROWS == 0:
@@ -82,6 +83,8 @@ def entries(
         else:
             unread = reader.fill(entry, cells)
             scales.check(entry, cells)
+            if by_country:
+                entry.values["issuer_is_a_place"] = True
             if kind == "bonds":
                 completer.complete(entry, terms[cells["name"]] if "name" in entry.values else None, unread)
         if not done and layout.unread_sheets:
