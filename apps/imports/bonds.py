@@ -62,12 +62,15 @@ def _plain(values: dict[str, Any], kind: Convention, known: Bond | None) -> dict
 
 
 def _reading(values: dict[str, Any], code: str = "", reference: str = "") -> str:
-    coupon = values.get("coupon")
+    coupon, outstanding = values.get("coupon"), values.get("outstanding")
     parts = (
         code,
         values.get("currency"),
         None if coupon is None else f"{formats.figure(coupon)}%",
+        values.get("frequency") and _("{} a year").format(values["frequency"]),
+        values.get("issue_date") and _("from {}").format(values["issue_date"]),
         values.get("maturity"),
+        outstanding and _("{:,} outstanding").format(outstanding),
         reference,
     )
     return " · ".join(str(part) for part in parts if part)
@@ -147,6 +150,8 @@ class Bonds(Plan):
             issuer, note = self.classifier.issuer_of(given, code)
             values = terms.given(values | issuer)
             verdict.doubts.append(self.classifier.class_doubt(given, code))
+            if kind.frequency and "frequency" not in defaults | given and self._is_italys(values, code):
+                values["frequency"] = 2
             if "maturity" in values:
                 values.setdefault("name", self._name(values, code))
         try:
@@ -165,6 +170,11 @@ class Bonds(Plan):
         verdict.outcome = Outcome.NEW
         verdict.reasons += filter(None, [self._standing(instrument)])
         return instrument
+
+    def _is_italys(self, values: dict[str, Any], code: str) -> bool:
+        """Italy's domestic bonds pay half-yearly, and lists that mix issuers seldom say so."""
+        by_state = self.market.rules.instruments.classes[code].issued_by_state
+        return by_state and values["isin"][:2] == "IT" == values.get("issuer", "IT").upper()
 
     def _name(self, values: dict[str, Any], code: str) -> str:
         who = (

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from stdnum.isin import calc_check_digit
 
 from apps.imports import work
 from apps.instruments.models import Bond
@@ -106,3 +107,21 @@ def test_a_class_cell_is_not_overruled_in_silence(world):
     assert "Check" not in plain.reason
     (listed,) = Upload(world, f"isin,class\n{BOND},BTAN").rows("unchanged")
     assert listed.reason == "A file cannot change its class to BTAN."
+
+
+def test_italys_bonds_pay_half_yearly_unless_the_file_says_otherwise(world):
+    btp, yearly, bank = (f"IT00TEST00{n}{calc_check_digit(f'IT00TEST00{n}')}" for n in (1, 2, 3))
+    rows = (f"{btp},Italia,GOV,", f"{yearly},Italia,GOV,1", f"{bank},Banca,COVERED,", f"{A},France,GOV,")
+    file = "\n".join(
+        ["coupon,maturity,isin,issuer,class,frequency", *(f"3,2037-05-01,{row}" for row in rows)]
+    )
+    Upload(world, file, "EBM").apply()
+    assert [Bond.objects.get(isin=isin).coupons_a_year for isin in (btp, yearly, bank, A)] == [2, 1, 1, 1]
+    assert Upload(world, file, "EBM").counts == {"unchanged": 4}
+
+
+def test_the_preview_shows_the_start_date_and_the_scaled_amount(world):
+    (row,) = Upload(
+        world, f"isin;nom;jouissance;Encours (M€)\n{A};OAT 2% 25 May 2040;25/05/24;1 500,5"
+    ).rows()
+    assert row.reading == "OAT · EUR · 2.00% · from 2024-05-25 · 2040-05-25 · 1,500,500,000 outstanding"
