@@ -69,7 +69,7 @@ class Classifier:
             and cell.casefold() not in self.codes
             and not (nature or self.defaults.get("class") or any(told))
         ):
-            message = _("{market} has no class {cell}. Choose from {known}.")
+            message = _("{market} has no class {cell}. Write one of {known}, or set a default.")
             raise Invalid(message.format(market=self.market, cell=cell[:40], known=", ".join(self.kinds)))
         for code in told:
             if code in self.kinds and (kind := self._fitting(code, nature, known)):
