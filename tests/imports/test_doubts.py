@@ -125,3 +125,12 @@ def test_the_preview_shows_the_start_date_and_the_scaled_amount(world):
         world, f"isin;nom;jouissance;Encours (M€)\n{A};OAT 2% 25 May 2040;25/05/24;1 500,5"
     ).rows()
     assert row.reading == "OAT · EUR · 2.00% · from 2024-05-25 · 2040-05-25 · 1,500,500,000 outstanding"
+
+
+def test_a_stray_byte_in_utf8_spoils_only_its_own_row(world):
+    file = f"isin,name\n{A},OAT échéance 2% 25 May 2040\n{B},OAT ~ 2% 25 May 2041".encode().replace(
+        b"~", b"\xe9"
+    )
+    source = Upload(world, file)
+    assert [row.name for row in source.rows("new")] == ["OAT échéance 2% 25 May 2040"]
+    assert source.causes("unreadable character") == {"unreadable character": 1}

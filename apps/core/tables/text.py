@@ -63,6 +63,10 @@ def _encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
+        # A code page's accents are almost never valid UTF-8, so stray bytes do not outvote those that are.
+        text = data.decode("utf-8", errors="replace")
+        if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * text.count(UNREADABLE):
+            return "utf-8"
         # Statistical detection picks the wrong code page too often on a few rows of figures.
         return "cp1252"
     return "utf-8"

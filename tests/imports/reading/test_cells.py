@@ -142,6 +142,6 @@ def test_progress_rises_to_one():
     assert 0 < seen[0] < seen[-1] == 1
 
 
-def test_accents_garbled_by_a_stray_byte_are_a_fault():
-    (entry,) = read(f"isin,name,remark\n{OAT},Société,".encode() + b"\xe9")
+def test_garbled_accents_are_a_fault():
+    (entry,) = column("name", "OAT échéance".encode().decode("cp1252"))
     assert "garbled" in entry.faults[0]
