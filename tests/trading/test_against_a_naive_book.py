@@ -1,87 +1,112 @@
-"""Seeded runs of the engine against a book that is written for clarity alone."""
+"""Seeded days on the engine, against a naive market and against the engine's own slower ways."""
 
-import random
+from collections import Counter
+from decimal import Decimal
+from unittest.mock import Mock
 
-import msgspec
 import pytest
 
 from apps.markets.rulebook import Phase
-from apps.trading.engine.market import Engine, State
-from tests.trading.pure import FIRMS, Desk
-from tests.world import BOND, M, order, quote
+from apps.trading.engine import commands, market
+from tests.trading.random_days import MARKETS, days, desk_for
+
+SEEDS = range(8)
+_EVERYWHERE = {
+    *("quote", "order", "mid_order", "cancel", "cancel_all", "cancel_mid", "repeated id"),
+    *("book trade in price", "book trade in yield", "negative yield", "named counterparty"),
+    *("uncrossed", "quote met quote", "place kept", "own quote passed", "killed"),
+    *("mid trade in price", "waiting mids matched", "mid leftover", "disconnected", "kill switch"),
+    *(f"refused: {rule}" for rule in ("no member", "stopped", "hours", "role", "flag", "own sides cross")),
+    *(f"refused: {rule}" for rule in ("size", "hidden", "too large", "tick", "band", "execution size")),
+    *("refused: unknown order", "refused: unknown offer"),
+}
+_OUTSIDE_FRANCE = {"refill traded", "leftover withdrawn", "mid trade in yield", "halt", "refused: halted"}
+_IN_FRANCE = {
+    *("accept", "decline", "manual trade in price", "manual trade in yield", "small order timed out"),
+    "refused: no mid book",
+}
 
 
-class NaiveBook:
-    def __init__(self):
-        self.resting = []  # [firm, side, cents, millions], in time order
-
-    def take(self, firm, side, cents, size, whole=False):
-        better = (lambda price: price) if side == "buy" else (lambda price: -price)
-        found = [
-            one
-            for one in self.resting
-            if one[1] != side and one[0] != firm and better(one[2]) <= better(cents)
-        ]
-        found.sort(key=lambda one: better(one[2]))
-        trades = []
-        for one in [] if whole and sum(one[3] for one in found) < size else found:
-            if traded := min(size, one[3]):
-                size, one[3] = size - traded, one[3] - traded
-                trades.append((*((firm, one[0]) if side == "buy" else (one[0], firm)), one[2] / 100, traded))
-        self.resting = [one for one in self.resting if one[3]]
-        return trades, size
-
-    def quote(self, firm, sides, matching):
-        trades = []
-        for side in ("buy", "sell"):
-            old = next((one for one in self.resting if one[:2] == [firm, side]), None)
-            cents, size = sides.get(side, (None, 0))
-            if old and old[2] == cents and size <= old[3]:
-                old[3] = size
-                continue
-            if old:
-                self.resting.remove(old)
-            if size:
-                trades += self.enter(firm, side, cents, size, matching)
-        return trades
-
-    def enter(self, firm, side, cents, size, matching=True):
-        trades, size = self.take(firm, side, cents, size) if matching else ([], size)
-        if size:
-            self.resting.append([firm, side, cents, size])
-        return trades
-
-    def uncross(self):
-        waiting, self.resting = self.resting, []
-        return [trade for one in waiting for trade in self.enter(*one)]
+def _comparable(event):
+    """The wording is left to the tests of each rule."""
+    kept = {name: value for name, value in event.items() if name not in ("seq", "reason", "article", "until")}
+    if event["type"] == "trade":
+        kept.setdefault("kind", "book")
+    return kept | ({"price": Decimal(event["price"])} if "price" in event else {})
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_engine_makes_the_same_trades_as_a_naive_book_across_snapshots(seed):
-    chance, desk, naive, made = random.Random(seed), Desk(Phase.PRE_MARKET), NaiveBook(), 0
-    for step in range(500):
-        if step == 60:
-            assert desk.phase(Phase.OPEN) == naive.uncross()
-        if step % 97 == 0:
-            desk.engine = Engine(
-                msgspec.msgpack.decode(msgspec.msgpack.encode(desk.engine.state), type=State)
-            )
-        firm, cents, size = chance.choice(FIRMS), chance.randint(9950, 9954), chance.choice((5, 5.5, 7, 10))
-        kind = chance.random()
-        if kind < 0.7:
-            prices = {"buy": cents, "sell": cents + chance.randint(1, 3)}
-            sides = {side: (prices[side], size) for side in chance.choice((["buy"], ["sell"], list(prices)))}
-            bid, ask = (f"{prices[side] / 100:.2f}" if side in sides else None for side in prices)
-            expected, command = (
-                naive.quote(firm, sides, step >= 60),
-                quote(bid=bid, ask=ask, size=int(size * M)),
-            )
-        elif kind < 0.95:
-            side, tif = chance.choice(("buy", "sell")), chance.choice(("fak", "fok"))
-            expected, _ = naive.take(firm, side, cents, size, tif == "fok")
-            command = order(side, f"{cents / 100:.2f}", size=int(size * M), tif=tif)
-        else:
-            expected, command = naive.quote(firm, {}, True), {"type": "cancel", "isin": BOND}
-        assert desk.send(firm, command) == expected
-        made += len(expected)
-    assert made > 50
+def _shown(picture):
+    bids, asks = (
+        [(Decimal(one["price"]), one["size"]) for one in picture[side]] for side in ("bids", "asks")
+    )
+    mid = picture["mid"] and picture["mid"]["price"]
+    return bids, asks, mid and Decimal(mid)
+
+
+def _run(code, seed, restart_every=None):
+    desk = desk_for(code)
+    for number, step in enumerate(days(code, seed)[0]):
+        if restart_every and number % restart_every == 0:
+            desk.restart()
+        desk.now = step.at
+        desk.apply(step.item)
+        yield desk, step
+
+
+def _everything(code, seed, restart_every=None):
+    return [
+        (desk.answers, desk.output, desk.engine.state.last_priority)
+        for desk, _ in _run(code, seed, restart_every)
+    ]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("code", MARKETS)
+def test_every_firm_hears_and_sees_what_the_naive_market_gives_it(code, seed):
+    numbers = {}
+    for desk, step in _run(code, seed):
+        told = {firm: desk.told(firm) for firm in desk.output.events}
+        assert {firm: list(map(_comparable, run)) for firm, run in told.items()} == step.told, step.item
+        for firm, run in told.items():
+            numbers.setdefault(firm, []).extend(event["seq"] for event in run)
+        if desk.engine.state.phase is not Phase.PRE_OPENING:
+            assert {isin: _shown(desk.picture(isin)) for isin in step.books} == step.books, step.item
+    assert all(run == list(range(1, len(run) + 1)) for run in numbers.values())
+
+
+@pytest.mark.parametrize("code", MARKETS)
+def test_the_days_reach_every_rule_of_their_market_and_none_of_another(code):
+    reached = sum((days(code, seed)[1] for seed in SEEDS), Counter())
+    own, foreign = (_IN_FRANCE, _OUTSIDE_FRANCE) if code == "FR" else (_OUTSIDE_FRANCE, _IN_FRANCE)
+    assert {rule: reached[rule] for rule in _EVERYWHERE | own if reached[rule] < 5} == {}
+    assert reached.keys() & foreign == set()
+
+
+@pytest.mark.parametrize("seed", SEEDS[:2])
+@pytest.mark.parametrize("code", MARKETS)
+def test_restoring_a_checkpoint_before_every_input_changes_nothing(code, seed):
+    assert _everything(code, seed, restart_every=1) == _everything(code, seed)
+
+
+@pytest.mark.parametrize("code", MARKETS)
+def test_archiving_the_days_ids_changes_nothing(code, monkeypatch):
+    def answers_and_events():
+        return [(answers, output.events) for answers, output, _ in _everything(code, 0)]
+
+    usual = answers_and_events()
+    monkeypatch.setattr(market, "SEAL_EVERY", 25)
+    assert any(output.sealed for _, output, _ in _everything(code, 0))
+    assert answers_and_events() == usual
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("code", MARKETS)
+def test_the_short_way_for_usual_quotes_agrees_with_the_checks_in_full(code, seed, monkeypatch):
+    in_full = Mock(wraps=commands._check_and_carry_out)
+    monkeypatch.setattr(commands, "_check_and_carry_out", in_full)
+    usual = _everything(code, seed)
+    with_the_short_way = in_full.call_count
+    # Only the short way knows the type by this name.
+    monkeypatch.setattr(commands, "Quote", None)
+    assert _everything(code, seed) == usual
+    assert in_full.call_count - 2 * with_the_short_way > 30

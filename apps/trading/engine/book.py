@@ -170,6 +170,11 @@ class Book(Struct, array_like=True):
         self.bids.slots.pop(firm, None)
         self.asks.slots.pop(firm, None)
 
+    def unflag(self, firm: str) -> None:
+        for side in (self.bids, self.asks):
+            if firm in side.slots:
+                side.slots[firm].market_making = False
+
     def best(self) -> tuple[int, int] | None:
         """The best bid and offer, if both exist and they do not cross."""
         bid, ask = self.bids.best(), self.asks.best()

@@ -52,8 +52,7 @@ def _findings(floor: Floor, book: Book, limits: Thresholds, price: int, number: 
     yield from _static(book, limits, price, number)
     earlier = [other for other, (at, _) in book.traded.items() if now - at <= rules.deal_window]
     # The thresholds are relative, so in yield any earlier price may be the one. In price the extremes are
-    # enough
-    # to show that none is.
+    # enough to show that none is.
     quiet = (
         bool(earlier)
         and not book.listing.in_yield
@@ -120,6 +119,19 @@ def after_composite(floor: Floor, book: Book, composite: Composite) -> None:
     )
     if _report(floor, book, next(findings, None)):
         halt(floor, book)
+
+
+def forget(book: Book, number: int) -> None:
+    """A cancelled trade is no measure for later ones."""
+    book.traded = {price: last for price, last in book.traded.items() if last[1] != number}
+
+
+def reprice(book: Book, number: int, price: int) -> None:
+    earlier, book.traded = book.traded, {}
+    for old, last in earlier.items():
+        corrected = price if last[1] == number else old
+        book.traded.pop(corrected, None)
+        book.traded[corrected] = last
 
 
 def halt(floor: Floor, book: Book) -> None:

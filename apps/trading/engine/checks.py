@@ -186,7 +186,8 @@ def mid_order(command: MidOrder, book: Book, rules: Rules, phase: Phase, seat: S
     minimum = listing.mid.min_size
     if command.size < minimum or 0 < command.min_execution < minimum:
         return f"The smallest execution at the mid is {minimum:,}.", article
-    if command.size % rules.order_increment and command.size != minimum:
+    # A large-in-scale minimum need not be a round figure.
+    if command.size % rules.order_increment and (command.size - minimum) % rules.order_increment:
         return f"The size, {command.size:,}, is not in whole steps of {rules.order_increment:,}.", article
     if command.min_execution > command.size:
         return "The minimum execution size is above the order's size.", article

@@ -27,9 +27,8 @@ def _allowance(floor: Floor, seat: inputs.Seat | None, firm: str) -> tuple[int, 
     if seat and seat.throttle:
         limit = min(limit or seat.throttle, seat.throttle)
     left, since = floor.state.allowances.get(firm, (0, 0))
-    return limit, min(
-        limit * prices.SECOND, left + (floor.state.at - since) * limit
-    ) if since else limit * prices.SECOND
+    full = limit * prices.SECOND
+    return limit, min(full, left + (floor.state.at - since) * limit) if since else full
 
 
 def _lowers_risk(floor: Floor, firm: str, command: inputs.Command) -> bool:
@@ -39,7 +38,9 @@ def _lowers_risk(floor: Floor, firm: str, command: inputs.Command) -> bool:
         return mid.waiting(books.get(command.isin), firm, command.order) is not None
     if isinstance(command, inputs.Cancel):
         return command.isin in books and firm in books[command.isin].firms()
-    return isinstance(command, inputs.CancelAll) and any(
+    if not isinstance(command, inputs.CancelAll):
+        return False
+    return any(offer.taker.firm == firm for offer in floor.state.offers.values()) or any(
         firm in book.bids.slots or firm in book.asks.slots or any(one.slot.firm == firm for one in book.mids)
         for book in books.values()
     )

@@ -72,7 +72,8 @@ class Engine(Floor):
             case inputs.Composite():
                 self._take_composite(item)
             case inputs.Pricing():
-                self.state.books[item.isin].pricing = item
+                if item.isin in self.state.books:
+                    self.state.books[item.isin].pricing = item
             case inputs.HaltLifted():
                 breakers.resume(self, item.isin)
             case inputs.Disconnected():
@@ -159,29 +160,32 @@ class Engine(Floor):
         listing, rules = book.listing, self.rules
         # An empty range sends every quote to the checks that say why.
         book.lowest, book.highest = (
-            checks.price_range(listing, checks.band(listing, rules)) if listing.trading else (1, 0)
+            checks.price_range(listing, checks.band(listing, rules))
+            if listing.trading and not listing.suspended
+            else (1, 0)
         )
         min_order = listing.min_order_size or listing.min_size
         book.min_fill = 1 if rules.leftovers == "stay" else min_order
         book.min_rest = listing.min_size if rules.leftovers == "minimum quote" else book.min_fill
-        matching.drop_undersized(self, book)
+        matching.refill_or_drop(self, book)
+        mid.follow_terms(self, book)
         self.out.changed.add(listing.isin)
 
     def _list(self, listing: inputs.Listing) -> None:
         book = self.state.books.get(listing.isin) or self.state.books.setdefault(
             listing.isin, Book.empty(listing)
         )
+        if listing.in_yield != book.listing.in_yield:
+            # Every figure of the old book is in the other unit, and its sides rank the other way.
+            self.clear(book, "The bond is now quoted in another unit.")
+            halted_until, book = book.halted_until, Book.empty(listing)
+            self.state.books[listing.isin], book.halted_until = book, halted_until
         book.listing = listing
-        if not listing.trading:
+        if listing.suspended or not listing.trading:
             self.clear(
                 book, "The bond is suspended." if listing.suspended else "The bond is no longer trading."
             )
         self._fit(book)
-        if listing.mid:
-            for order in book.mids:
-                order.min_execution = max(order.min_execution, listing.mid.min_size)
-        if book.mids:
-            mid.cross(self, book)
 
     def _clear_everywhere(self, reason: str, whose: Callable[[Slot], bool]) -> None:
         for book in self.state.books.values():
@@ -199,9 +203,13 @@ class Engine(Floor):
             for firm, seat in now.items()
             if firm in before
             and seat.role is MemberRole.PRICE_TAKER
-            and (seat.role, seat.may_quote) != (before[firm].role, before[firm].may_quote)
+            and (before[firm].role is not seat.role or (before[firm].may_quote and not seat.may_quote))
         }
         state.seats = now
+        for firm, seat in now.items():
+            if firm in before and seat.role is not before[firm].role:
+                for book in state.books.values():
+                    book.unflag(firm)
         for number in [number for number, offer in state.offers.items() if offer.dealer in lost]:
             self.end_offer(number, "The dealer declined it.")
         reasons = {
@@ -217,7 +225,9 @@ class Engine(Floor):
                 mid.cross(self, book)
 
     def _take_composite(self, composite: inputs.Composite) -> None:
-        if book := self.state.books.get(composite.isin):
+        book = self.state.books.get(composite.isin)
+        # Two that are sent together may be stored in either order.
+        if book and (book.composite is None or book.composite.received_at <= composite.received_at):
             book.composite = composite
             breakers.after_composite(self, book, composite)
             mid.cross(self, book)
@@ -231,6 +241,8 @@ class Engine(Floor):
             [state.seats.get(firm) for firm in (agreed.buyer, agreed.seller)],
         )
         objection = checks.hours(state.phase, rules) or checks.bond(agreed.isin, book, rules)
+        if agreed.buyer == agreed.seller:
+            objection = "A firm cannot trade with itself.", rules.articles.registration
         for seat in seats:
             if checks.access(seat, rules):
                 objection = objection or ("One of the parties may not trade now.", rules.articles.access)
@@ -263,23 +275,22 @@ class Engine(Floor):
         self.out.registered.append(records.Registered(agreed.reference, number, ""))
 
     def _strike_trade(self, cancelled: inputs.TradeCancelled) -> None:
-        book = self.state.books[cancelled.isin]
-        if cancelled.number > self.state.last_trade_yesterday:
+        book = self.state.books.get(cancelled.isin)
+        if book and cancelled.number > self.state.last_trade_yesterday:
             book.tape.strike(cancelled.number, cancelled.price, cancelled.size)
-            book.traded = {price: last for price, last in book.traded.items() if last[1] != cancelled.number}
-        self.out.changed.add(cancelled.isin)
+            breakers.forget(book, cancelled.number)
+            self.out.changed.add(cancelled.isin)
         self.out.struck.append(cancelled.number)
         for firm in (cancelled.buyer, cancelled.seller):
             self.tell(firm, events.Cancelled(cancelled.trade, cancelled.isin))
 
     def _reprice_trade(self, change: inputs.TradeRepriced) -> None:
-        book = self.state.books[change.isin]
-        if change.number > self.state.last_trade_yesterday and change.size:
+        book = self.state.books.get(change.isin)
+        if book and change.number > self.state.last_trade_yesterday and change.size:
             book.tape.reprice(change.number, change.old_price, change.price, change.size)
-        self.out.changed.add(change.isin)
+            breakers.reprice(book, change.number, change.price)
+            self.out.changed.add(change.isin)
         self.out.repriced[change.number] = change.price
+        text = prices.text(change.price, book.listing.decimals if book else 2)
         for firm in (change.buyer, change.seller):
-            self.tell(
-                firm,
-                events.Repriced(change.trade, change.isin, prices.text(change.price, book.listing.decimals)),
-            )
+            self.tell(firm, events.Repriced(change.trade, change.isin, text))

@@ -144,6 +144,8 @@ def uncross(floor: Floor, book: Book) -> None:
     book.asks.slots.clear()
     halts = False
     for side, slot in sorted(waiting, key=lambda entry: entry[1].priority):
+        # Or hidden size that refills meanwhile would fall behind quotes that are not yet entered.
+        slot.priority = floor.next_priority()
         if halts:
             side.put(slot)
         else:
@@ -152,8 +154,13 @@ def uncross(floor: Floor, book: Book) -> None:
         breakers.halt(floor, book)
 
 
-def drop_undersized(floor: Floor, book: Book) -> None:
-    """After the minimum has risen."""
+def refill_or_drop(floor: Floor, book: Book) -> None:
+    """For the sides that show too little, after a small order or a rise in the minimum."""
     for side in (book.bids, book.asks):
-        for firm in sorted(firm for firm, slot in side.slots.items() if slot.size < book.min_rest):
-            _drop_leftover(floor, book, side, side.slots.pop(firm))
+        short = [slot for slot in side.slots.values() if slot.size < book.min_rest]
+        for slot in sorted(short, key=lambda slot: slot.priority):
+            whole = slot.size + slot.hidden
+            if (shown := min(slot.peak, whole)) >= book.min_rest:
+                slot.size, slot.hidden, slot.priority = shown, whole - shown, floor.next_priority()
+            else:
+                _drop_leftover(floor, book, side, side.slots.pop(slot.firm))

@@ -1,11 +1,12 @@
 """The mid-price book (FR Annex B, EBM 4.7): orders that trade with each other at the mid, in time order."""
 
 from apps.markets.rulebook import Phase
-from apps.trading.engine import events, inputs
+from apps.trading.engine import breakers, events, inputs
 from apps.trading.engine.book import Book, Mid, Slot
 from apps.trading.engine.floor import Floor, State
 
 _REST = "What was left of it is under its minimum execution size."
+_NO_BOOK = "The bond no longer has a mid-price book."
 
 
 def price(state: State, book: Book, now: int = 0) -> int | None:
@@ -40,7 +41,8 @@ def _accepts(book: Book, order: Mid, mid: int) -> bool:
     return order.limit is None or order.limit * side.sign >= mid * side.sign
 
 
-def _take(floor: Floor, book: Book, taker: Mid, earlier: list[Mid], mid: int, *, whole: bool = False) -> None:
+def _take(floor: Floor, book: Book, taker: Mid, earlier: list[Mid], mid: int, *, whole: bool = False) -> bool:
+    """True if a circuit breaker must now halt the bond."""
     wanted, steps = taker.slot.size, []
     for resting in earlier if _accepts(book, taker, mid) else ():
         size = min(wanted, resting.slot.size)
@@ -52,11 +54,15 @@ def _take(floor: Floor, book: Book, taker: Mid, earlier: list[Mid], mid: int, *,
         ):
             wanted -= size
             steps.append((resting, size))
-    before = floor.mid_before(book) if steps else None
+    before, halts = floor.mid_before(book) if steps else None, False
     for resting, size in () if whole and wanted else steps:
         taker.slot.size -= size
         resting.slot.size -= size
-        floor.trade(book, taker.slot, resting.slot, taker.buys, mid, size, "mid", before)
+        number = floor.trade(book, taker.slot, resting.slot, taker.buys, mid, size, "mid", before)
+        halts = halts or breakers.after_trade(floor, book, mid, number)
+        if halts and not whole:
+            break
+    return halts
 
 
 def _drop_spent(floor: Floor, book: Book) -> None:
@@ -72,10 +78,25 @@ def cross(floor: Floor, book: Book) -> None:
     """When the mid moves, waiting orders match as if they were entered again in time order."""
     mid = price(floor.state, book)
     if mid != book.tried_mid and mid is not None:
-        for place, order in enumerate(book.mids):
-            _take(floor, book, order, book.mids[:place], mid)
+        halts = any(_take(floor, book, one, book.mids[:place], mid) for place, one in enumerate(book.mids))
         _drop_spent(floor, book)
+        if halts:
+            breakers.halt(floor, book)
     book.tried_mid = mid
+
+
+def follow_terms(floor: Floor, book: Book) -> None:
+    """After the listing or the rules have changed."""
+    terms = book.listing.mid
+    if terms is None:
+        for slot in (order.slot for order in book.mids):
+            floor.tell(slot.firm, events.Expired(slot.command, book.listing.isin, slot.size, _NO_BOOK))
+        book.mids = []
+    elif book.mids:
+        for order in book.mids:
+            order.min_execution = max(order.min_execution, terms.min_size)
+        _drop_spent(floor, book)
+        cross(floor, book)
 
 
 def order(floor: Floor, book: Book, message: inputs.Message, command: inputs.MidOrder) -> None:
@@ -92,16 +113,17 @@ def order(floor: Floor, book: Book, message: inputs.Message, command: inputs.Mid
     )
     new = Mid(slot, command.buys, command.limit, command.min_execution or book.listing.mid.min_size)
     mid = book.tried_mid = price(floor.state, book)
-    if mid is not None:
-        _take(floor, book, new, book.mids, mid, whole=command.fill_or_kill)
+    halts = mid is not None and _take(floor, book, new, book.mids, mid, whole=command.fill_or_kill)
     reason = why_none(floor.state, book) if mid is None else "Nothing more matches it at the mid."
     if not command.fill_or_kill:
         book.mids.append(new)
     _drop_spent(floor, book)
     if command.fill_or_kill and slot.size:
         floor.tell(message.firm, events.Expired(command.id, command.isin, slot.size, reason))
-    elif slot.size >= new.min_execution:
+    elif slot.size >= new.min_execution and not halts:
         floor.tell(message.firm, events.Waiting(command.id, command.isin, slot.size, reason))
+    if halts:
+        breakers.halt(floor, book)
 
 
 def waiting(book: Book | None, firm: str, command_id: str) -> Mid | None:

@@ -75,7 +75,7 @@ def _side(side: object, name: str) -> tuple[int, int, int]:
     if type(side) is not dict:
         raise Invalid(f"`{name}` must be an object with a price and a size.")
     _only(side, _OF_A_SIDE)
-    hidden = _size(side["hidden"], f"{name}.hidden", 0) if "hidden" in side else 0
+    hidden = 0 if side.get("hidden") is None else _size(side["hidden"], f"{name}.hidden", 0)
     return price_of(side.get("price"), f"{name}.price"), _size(side.get("size"), f"{name}.size"), hidden
 
 

@@ -1,6 +1,6 @@
 """FR Annex C: an order under the minimum is offered to the owner of the best opposite quote."""
 
-from apps.trading.engine import checks, events, inputs, prices
+from apps.trading.engine import breakers, checks, events, inputs, matching, prices
 from apps.trading.engine.book import Book, Slot
 from apps.trading.engine.floor import Floor, Offer
 
@@ -57,10 +57,11 @@ def decide(floor: Floor, message: inputs.Message, command: inputs.Decision) -> B
     quoted = side.slots.get(message.firm)
     if quoted and quoted.price == taker.price:
         quoted.size -= min(quoted.size, taker.size)
-        if quoted.size < book.min_rest:
-            del side.slots[message.firm]
     dealer = Slot(message.firm, message.trader, command.id, taker.price, taker.size, 0)
-    floor.trade(book, taker, dealer, waiting.buys, taker.price, taker.size, "manual", mid)
+    number = floor.trade(book, taker, dealer, waiting.buys, taker.price, taker.size, "manual", mid)
+    matching.refill_or_drop(floor, book)
     if waiting.unfilled:
         floor.tell(taker.firm, events.Expired(taker.command, waiting.isin, waiting.unfilled))
+    if breakers.after_trade(floor, book, taker.price, number):
+        breakers.halt(floor, book)
     return book
