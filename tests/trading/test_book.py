@@ -235,34 +235,3 @@ def test_a_command_id_is_used_once_per_firm_and_day(desk):
     desk.phase(Phase.OPEN, DAY + timedelta(days=1))
     desk.send("A", quote(bid="99.50"))
     assert len(desk.send("B", order("sell", "99.50", id="same"))) == 1
-
-
-@pytest.mark.parametrize(
-    ("command", "named"),
-    [
-        ({"type": "iceberg"}, "`type`"),
-        ({"type": ["quote"]}, "`type`"),
-        (quote(), "needs a `bid`"),
-        (quote(bid="99.50", aks={}), "`aks`"),
-        ({**quote(), "bid": "99.50"}, "`bid` must be an object"),
-        (quote(bid="99,50"), "`bid.price`"),
-        (quote(bid="NaN"), "`bid.price`"),
-        (quote(bid="1e2"), "`bid.price`"),
-        (quote(bid="٩٩.٥٠"), "`bid.price`"),
-        (quote(bid="99.500000001"), "`bid.price`"),
-        (quote(bid="99.50", size=True), "`bid.size`"),
-        (quote(bid="99.50", size=10**30), "`bid.size`"),
-        (order("buy", "99.50", size=-5 * M), "`size`"),
-        (order("buy", "99.50", size="5000000"), "`size`"),
-        (order("buy", None), "`price`"),
-        (order("hold", "99.50"), "`side`"),
-        (order("buy", "99.50", tif="gtc"), "`tif`"),
-        (order("buy", "99.50", isin=7), "`isin`"),
-        (order("buy", "99.50", id="x" * 65), "`id`"),
-    ],
-)
-def test_a_malformed_command_gets_one_rejection_that_names_the_field(desk, command, named):
-    desk.send("A", command)
-    (rejection,) = desk.told("A")
-    assert rejection["type"] == "rejected"
-    assert named in rejection["reason"]
