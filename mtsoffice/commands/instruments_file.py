@@ -5,6 +5,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from apps.core.errors import Invalid
+from apps.core.tables import ORDERS
+from apps.core.tables.dates import Order
 from apps.imports import reading
 from apps.instruments import conventions
 from apps.markets.rulebook import Rulebook
@@ -18,9 +20,13 @@ class Line(NamedTuple):
     category: str
     benchmark_years: int | None
     tick: Decimal | None
+    min_size: int | None
+    settlement_days: int | None
 
 
-def read(path: str, rulebook: Rulebook, wanted: set[str], today: date) -> dict[str, Line]:
+def read(
+    path: str, rulebook: Rulebook, wanted: set[str], today: date, date_order: Order | None = None
+) -> dict[str, Line]:
     """Only the wanted bonds must be sound, and of this market: the file may serve several."""
     data, name = source_and_name(path)
     survey = reading.survey(data, "bonds", name=name)
@@ -28,7 +34,7 @@ def read(path: str, rulebook: Rulebook, wanted: set[str], today: date) -> dict[s
         raise Invalid(f"{name}: No column is headed 'isin'.")
     found: dict[str, Line] = {}
     for entry in reading.entries(
-        data, "bonds", name=name, mapping=survey.mapping, date_order=None, today=today
+        data, "bonds", name=name, mapping=survey.mapping, date_order=date_order, today=today
     ):
         values = entry.values
         isin, code = values.get("isin") or values.get("code", "").upper(), values.get("class", "").upper()
@@ -38,6 +44,8 @@ def read(path: str, rulebook: Rulebook, wanted: set[str], today: date) -> dict[s
         try:
             if entry.faults or "maturity" not in values:
                 raise Invalid(" ".join(entry.faults) or "The maturity is missing.")
+            if not code:
+                raise Invalid("The class is missing.")
             if listed is None:
                 raise Invalid(
                     f"{rulebook.name} has no class {code!r}. Choose from "
@@ -56,10 +64,13 @@ def read(path: str, rulebook: Rulebook, wanted: set[str], today: date) -> dict[s
                 values.get("category", ""),
                 values.get("benchmark_years"),
                 values.get("tick"),
+                values.get("min_size"),
+                values.get("settlement_days"),
             )
             if found.setdefault(isin, line) != line:
                 raise Invalid(f"An earlier row gives {isin} other terms.")
         except Invalid as refusal:
             if isin in wanted:
-                raise Invalid(f"{name}, row {entry.number}: {refusal}") from refusal
+                cause = str(refusal).replace("state the order of dates", f"add --dates {'|'.join(ORDERS)}")
+                raise Invalid(f"{name}, row {entry.number}: {cause}") from refusal
     return found

@@ -1,6 +1,7 @@
 """`mtsoffice replay`: run a file of commands through the live system's own book."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,6 +13,7 @@ import msgspec
 
 from apps.core.errors import Invalid
 from apps.core.exact_json import read_json
+from apps.core.tables import ORDERS
 from apps.core.tables.text import decode
 from apps.markets import hours
 from apps.markets.rulebook import Rulebook, shipped
@@ -24,12 +26,15 @@ from mtsoffice.commands.table_file import source_and_name
 
 MAX_MEGABYTES = 200
 _YEARS = range(1990, 2100)
+_MOST_WARNINGS = 10
 
 
 class Sent(NamedTuple):
     at: datetime
     firm: str
     command: inputs.Command
+    # The file and line.
+    place: str
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,16 +42,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--instruments", required=True, metavar="FILE", help="CSV or xlsx of the bonds")
     parser.add_argument("--json", action="store_true", help="the output is always JSON Lines")
     parser.add_argument(
+        "--dates", choices=ORDERS, help="how to read a bond's 01/02/2030, if the file does not show it"
+    )
+    parser.add_argument(
         "commands",
         metavar="COMMANDS",
         help="JSON Lines of commands, each with `at` and `firm`; - for standard input",
     )
 
 
-def _sent(line: str, earlier: datetime | None) -> Sent:
+def _sent(line: str, place: str, earlier: datetime | None) -> Sent:
+    if not line.startswith("{") or line == "{":
+        raise Invalid("A line must be one whole JSON object, with no array around the lines.")
     command = read_json(line.encode())
-    if not isinstance(command, dict):
-        raise Invalid("A line must be one JSON object.")
     stamp, firm = command.pop("at", None), command.pop("firm", None)
     try:
         at = datetime.fromisoformat(stamp)
@@ -58,7 +66,7 @@ def _sent(line: str, earlier: datetime | None) -> Sent:
         raise Invalid("`at` is before that of the line above. Put the commands in time order.")
     if not isinstance(firm, str) or not firm.strip():
         raise Invalid("`firm` must be the firm's code.")
-    return Sent(at, firm.strip(), parsing.command(command))
+    return Sent(at, firm.strip(), parsing.command(command), place)
 
 
 def _read(path: str) -> list[Sent]:
@@ -67,11 +75,12 @@ def _read(path: str) -> list[Sent]:
     for number, line in enumerate(
         decode(data, name).replace("\r\n", "\n").replace("\r", "\n").split("\n"), start=1
     ):
+        place = f"{name}, line {number}"
         try:
-            if line := line.strip().removeprefix("\ufeff"):
-                found.append(_sent(line, found[-1].at if found else None))
+            if line := line.removeprefix("\ufeff").strip():
+                found.append(_sent(line, place, found[-1].at if found else None))
         except Invalid as refusal:
-            raise Invalid(f"{name}, line {number}: {refusal}") from refusal
+            raise Invalid(f"{place}: {refusal}") from refusal
     if not found:
         raise Invalid(f"{name}: The file is empty.")
     return found
@@ -84,14 +93,15 @@ def _listings(
     term = rules.benchmark_years.value if rules.benchmark_years else None
     marked = {
         one.security.bond_class: one.security.maturity
-        for one in bonds.values()
+        for one in sorted(bonds.values(), key=lambda one: one.security.maturity)
         if term and one.benchmark_years == term
     }
     for bond in bonds.values():
         security, code = bond.security, bond.security.bond_class
         in_yield, tick = rules.classes[code].quoting(pays_coupons=bool(security.convention.frequency))
-        min_size = rules.min_quote(code, day, security.maturity, partial(marked.get, code))
-        settles = max(calendar.add(day, rulebook.settlement.days.value), security.issue_date or day)
+        min_size = bond.min_size or rules.min_quote(code, day, security.maturity, partial(marked.get, code))
+        lag = rulebook.settlement.days.value if bond.settlement_days is None else bond.settlement_days
+        settles = max(calendar.add(day, lag), security.issue_date or day)
         yield terms.listing_of(
             rulebook,
             day,
@@ -119,12 +129,12 @@ class Replay:
         self.engine.apply(terms.rules_of(rulebook), prices.stamp(self.now))
         self.engine.apply(inputs.Members(tuple(sorted({one.firm for one in sent}))), prices.stamp(self.now))
 
+    def _shown_now(self) -> str:
+        return self.now.astimezone(hours.zone(self.rulebook.hours)).isoformat()
+
     def _apply(self, item: inputs.Input) -> Iterator[dict[str, Any]]:
         self.engine.apply(item, prices.stamp(self.now))
-        output, at = (
-            self.engine.take_output(),
-            self.now.astimezone(hours.zone(self.rulebook.hours)).isoformat(),
-        )
+        output, at = self.engine.take_output(), self._shown_now()
         told = [
             (firm, event)
             for firm, run in output.events.items()
@@ -184,7 +194,7 @@ class Replay:
         self.now = sent.at
         yield from self._catch_up()
         if self.engine.earlier_answer(sent.firm, sent.command.id):
-            yield self.first_answers[sent.firm, sent.command.id] | {"repeated": True}
+            yield self.first_answers[sent.firm, sent.command.id] | {"repeated": True, "at": self._shown_now()}
             return
         for line in self._apply(inputs.Message(sent.firm, None, [sent.command])):
             if line["type"] in ("accepted", "rejected"):
@@ -192,13 +202,36 @@ class Replay:
             yield line
 
 
+def _doubts(sent: list[Sent], bonds: dict[str, instruments_file.Line]) -> Iterator[str]:
+    """The market rejects these commands, but the fault is more likely in the files than in the dealer."""
+    known = {"", *bonds}
+    for one in sent:
+        if isinstance(one.command, inputs.Malformed):
+            yield f"{one.place}: {one.command.reason} The command is rejected."
+        elif (isin := getattr(one.command, "isin", "")) not in known:
+            known.add(isin)
+            yield f"{one.place}: {isin} is not in the instruments file. Its commands are rejected."
+
+
 def run(options: argparse.Namespace) -> None:
     rulebook = shipped(options.market)
     if not rulebook.book:
         raise Invalid(f"{rulebook.name} has no order book.")
+    if options.commands == options.instruments == "-":
+        raise Invalid("Only one of the two files can be standard input.")
     sent = _read(options.commands)
-    wanted = {getattr(one.command, "isin", "") for one in sent}
-    bonds = instruments_file.read(options.instruments, rulebook, wanted, sent[0].at.date())
+    wanted = {getattr(one.command, "isin", "") for one in sent} - {""}
+    bonds = instruments_file.read(options.instruments, rulebook, wanted, sent[0].at.date(), options.dates)
+    doubts = list(_doubts(sent, bonds))
+    for doubt in doubts[:_MOST_WARNINGS]:
+        print(f"mtsoffice replay: warning: {doubt}", file=sys.stderr)
+    if len(doubts) > _MOST_WARNINGS:
+        print(f"mtsoffice replay: warning: and {len(doubts) - _MOST_WARNINGS:,} more.", file=sys.stderr)
     replay = Replay(rulebook, bonds, sent)
-    for one in sent:
-        sys.stdout.buffer.writelines(msgspec.json.encode(line) + b"\n" for line in replay.send(one))
+    try:
+        for one in sent:
+            sys.stdout.buffer.writelines(msgspec.json.encode(line) + b"\n" for line in replay.send(one))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # A reader such as `head` has had enough. Python would fail again when it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
