@@ -177,3 +177,10 @@ def test_orders_trade_when_a_change_of_rules_gives_them_a_mid(belgium):
     belgium.composite("99.30", "99.32", age=61)
     belgium.send("B", mid_order("sell", 5))
     assert belgium.amend(composite_life=2 * belgium.engine.rules.composite_life) == [("A", "B", 99.31, 5)]
+
+
+def test_an_order_sent_while_the_composite_was_stale_trades_when_the_same_mid_returns(belgium):
+    belgium.composite("99.30", "99.32")
+    belgium.wait(61)
+    assert belgium.send("B", mid_order("sell", 5)) == []
+    assert belgium.composite("99.30", "99.32") == [("A", "B", 99.31, 5)]
