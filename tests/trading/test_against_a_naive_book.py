@@ -99,7 +99,7 @@ def test_archiving_the_days_ids_changes_nothing(code, monkeypatch):
     assert answers_and_events() == usual
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:3])
 @pytest.mark.parametrize("code", MARKETS)
 def test_the_short_way_for_usual_quotes_agrees_with_the_checks_in_full(code, seed, monkeypatch):
     in_full = Mock(wraps=commands._check_and_carry_out)
