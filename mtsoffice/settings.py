@@ -59,6 +59,9 @@ INSTALLED_APPS = [
     "apps.participants",
     "apps.admissions",
     "apps.trading",
+    "apps.registrations",
+    "apps.incidents",
+    "apps.messaging",
     "apps.cancellations",
     "apps.sandbox",
 ]

@@ -12,8 +12,8 @@ from django.test import Client
 from apps.accounts.models import User
 from apps.core import clock, deadlines
 from apps.core.models import Notice
-from apps.sandbox.demo import access, cast
-from apps.trading.engine import parsing
+from apps.sandbox.demo import access, cast, listings
+from apps.trading.engine import parsing, pictures
 from apps.trading.engine.inputs import Message
 from apps.trading.writer import Writer
 
@@ -23,6 +23,8 @@ TICK = timedelta(microseconds=1)
 BOND = cast.BONDS[2].isin  # A five-year OAT with a reference price of 99.74.
 WIDE = cast.WIDE_BOND.isin  # Reference price 108.85, as in Annex G's example.
 BILL = cast.BONDS[10].isin  # Reference yield 2.085.
+TEN = cast.BONDS[5].isin  # A ten-year OAT with a reference price of 100.27, which EBM lists too.
+OLO = listings.ABROAD["BE"][2].isin  # Ten years, with a minimum quote of 10 million.
 M = 1_000_000
 ELIGIBLE = {"outstanding": 100 * M, "confirmed": ["listed", "vetted", "transferable", "registered"]}
 
@@ -131,6 +133,21 @@ class World:
         isin = cast.Bond(50 + next(self.bonds), code, None, 0, 1, "", country=country).isin
         sent = {"market": market, "class": code, "isin": isin, "name": f"Test {code}", "maturity": maturity}
         return self.api("operations").do("instruments/", **sent | terms)
+
+    def membership(self, firm, market="FR"):
+        """Its path in the API."""
+        (found,) = self.api("operations").all(f"memberships/?market={market}&firm={firm}")
+        return f"memberships/{found['id']}/"
+
+    def picture(self, isin=BOND, market="FR"):
+        """The public book, once the engine has heard of all that staff did."""
+        writer = self.writer_of(market)
+        writer.step([])
+        return pictures.public(writer.engine.state, writer.engine.state.books[isin])
+
+    def answer(self, firm, command, market="FR"):
+        """`accepted`, or the reason why not."""
+        return self.send(firm, command, market=market)[0].get("reason", "accepted")
 
     def instrument(self, isin, market="FR"):
         (found,) = self.api("operations").all(f"instruments/?market={market}&isin={isin}")

@@ -15,15 +15,14 @@ class Answer:
 
 
 def of(cancellation: Cancellation, reader: Actor) -> list[Answer]:
-    """FR Annex G: parties get the prices that were used, and never the names."""
+    """Parties get the prices that were used (FR Annex G), and names only under EBM 4.10.2 h."""
     if not reader.oversees and cancellation.fair_value is None:
         return []
+    named = reader.oversees or "dealers" in cancellation.revealed
     figure = cancellation.trade.instrument.figure
     answered = (poll for poll in cancellation.polls.all() if poll.state == Poll.State.ANSWERED)
     # By price, since the order of answering could hint at who answered.
     return [
-        Answer(
-            poll.firm.code if reader.oversees else None, figure(poll.bid), figure(poll.offer), poll.discarded
-        )
+        Answer(poll.firm.code if named else None, figure(poll.bid), figure(poll.offer), poll.discarded)
         for poll in sorted(answered, key=lambda poll: poll.pair, reverse=True)
     ]

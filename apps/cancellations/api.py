@@ -5,8 +5,8 @@ from rest_framework import serializers
 
 from apps.cancellations import answers
 from apps.cancellations.fair_value import Verdict
-from apps.cancellations.models import Cancellation, Poll
-from apps.core.api.serializers import WorkflowSerializer
+from apps.cancellations.models import Cancellation, Poll, PriceChange
+from apps.core.api.serializers import FigureField, WorkflowSerializer
 from apps.trading.models import Side
 
 
@@ -26,18 +26,35 @@ class AnswerSerializer(serializers.Serializer[Any]):
     discarded = serializers.CharField(allow_blank=True, help_text="Why the pair was left out, if it was.")
 
 
+class SpreadSerializer(serializers.Serializer[Any]):
+    of = serializers.CharField()
+    spread = serializers.CharField()
+
+
+class SpreadTestSerializer(serializers.Serializer[Any]):
+    spreads = SpreadSerializer(many=True)
+    average = serializers.CharField()
+    factor = serializers.CharField()
+    mid = serializers.CharField()
+    lower = serializers.CharField()
+    upper = serializers.CharField()
+    verdict = serializers.ChoiceField([verdict.value for verdict in Verdict])
+
+
 class DrawSerializer(serializers.Serializer[Any]):
     seed = serializers.CharField()
     candidates = serializers.ListField(child=serializers.CharField())
 
 
 class CancellationSerializer(WorkflowSerializer):
-    firm = serializers.SerializerMethodField(help_text="The party that asked. Null for its counterparty.")
+    firm = serializers.SerializerMethodField(help_text="The party that asked. Null for a CCP counterparty.")
     side = serializers.ChoiceField(Side.values, help_text="That party's side of the trade.")
     isin = serializers.CharField(source="trade.instrument.bond.isin")
     price = serializers.CharField(source="trade.shown_price")
     size = serializers.IntegerField(source="trade.size")
     fair_value = FairValueSerializer(allow_null=True)
+    spread_test = SpreadTestSerializer(allow_null=True)
+    verdict = serializers.CharField(allow_null=True, help_text="The poll's, or else the spread test's.")
     answers = serializers.SerializerMethodField()
     draw = serializers.SerializerMethodField(help_text="Null for the parties.")
     rulebook = serializers.CharField(source="rulebook_label")
@@ -56,11 +73,11 @@ class CancellationSerializer(WorkflowSerializer):
                 "decision_reason",
                 "delay_reason",
             ),
-            "rulebook",
+            *("rulebook", "spread_test", "untested", "verdict", "revealed", "operator_breach"),
         ]
 
     def get_firm(self, cancellation: Cancellation) -> str | None:
-        return getattr(cancellation.trade.party(cancellation.side, self.actor), "code", None)
+        return getattr(cancellation.party(cancellation.side, self.actor), "code", None)
 
     @extend_schema_field(AnswerSerializer(many=True))
     def get_answers(self, cancellation: Cancellation) -> Any:
@@ -95,3 +112,30 @@ class PollSerializer(WorkflowSerializer):
 
     def get_offer(self, poll: Poll) -> str | None:
         return poll.cancellation.trade.instrument.figure(poll.offer) or None
+
+
+class PriceChangeSerializer(WorkflowSerializer):
+    firm = serializers.SerializerMethodField(help_text="The party that asked. Null for a CCP counterparty.")
+    side = serializers.ChoiceField(Side.values, help_text="That party's side of the trade.")
+    isin = serializers.CharField(source="trade.instrument.bond.isin")
+    old_price, price = FigureField(allow_null=False), FigureField(allow_null=False)
+
+    class Meta:
+        model = PriceChange
+        fields = [
+            *WorkflowSerializer.FIELDS,
+            *(
+                "firm",
+                "trade",
+                "side",
+                "isin",
+                "old_price",
+                "price",
+                "reason",
+                "requested_at",
+                "decision_reason",
+            ),
+        ]
+
+    def get_firm(self, change: PriceChange) -> str | None:
+        return getattr(change.trade.party(change.side, self.actor), "code", None)

@@ -34,6 +34,24 @@ class RequestForm(ReasonForm):
         return f"{trade}, {timezone.localtime(trade.executed_at):%H:%M:%S}: {verb} {trade.summary}"
 
 
+class PriceChangeForm(RequestForm):
+    price = NumberField(label=_("New price"), help_text=_("A yield, for a bond quoted in yield."))
+
+    field_order = ["trade", "price", "reason"]
+
+
+class RevealForm(ReasonForm):
+    whose = forms.ChoiceField(
+        label=_("Whose names"),
+        choices=[
+            ("parties", _("The parties’, to each other")),
+            ("dealers", _("Those of the dealers that answered")),
+        ],
+    )
+
+    field_order = ["whose"]
+
+
 class AnswerForm(ActionForm):
     bid = NumberField(label=_("Bid"))
     offer = NumberField(label=_("Offer"))

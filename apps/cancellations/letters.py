@@ -52,6 +52,35 @@ READY = Letter(
     _("Decide on trade {trade} by {due}"),
     _("The poll on trade {trade}, {summary}, has closed. {outcome} ({article})"),
 )
+TESTED = Letter(
+    "spread_tested",
+    _("Decide on trade {trade} by {due}"),
+    _("The parties have not agreed to cancel trade {trade}, {summary}. {outcome} ({article})"),
+)
+WITH_STAFF = Letter(
+    "cancellation_with_staff",
+    _("Trade {trade} goes to market staff"),
+    _(
+        "The parties have not agreed to cancel trade {trade}, {summary}. Staff test it against the book’s "
+        "spreads, and a decision is due by {due} ({article})."
+    ),
+)
+REVEALED = Letter(
+    "names_revealed",
+    _("Names disclosed on trade {trade}"),
+    _(
+        "To resolve the dispute over trade {trade}, {summary}, staff disclose these names "
+        "({article}).\n\n{names}\n\n{reason}"
+    ),
+)
+BREACH = Letter(
+    "operator_breach",
+    _("The decision on trade {trade} was late"),
+    _(
+        "It was due by {due}, and the rules allow no extension ({article}). It is recorded as our "
+        "breach.\n\n{reason}"
+    ),
+)
 STANDS = Letter(
     "trade_stands",
     _("Trade {trade} stands"),

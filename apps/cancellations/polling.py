@@ -15,11 +15,18 @@ from apps.core import clock, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
-from apps.core.errors import Invalid, WrongState
+from apps.core.errors import WrongState
 from apps.core.forms import OptionalReasonForm
 from apps.markets.rulebook import MemberRole
 from apps.participants.models import active_in
 from apps.trading.models import Side
+from apps.trading.plausible import require_plausible
+
+_LISTS = {
+    "SVTs": Q(is_svt=True),
+    "Market Makers": Q(role=MemberRole.MARKET_MAKER),
+    "a pre-defined list": Q(on_panel=True),
+}
 
 
 def _draw_and_ask(cancellation: Cancellation) -> None:
@@ -46,11 +53,10 @@ def _group(firm: Organisation) -> str:
 
 
 def _eligible(cancellation: Cancellation) -> dict[str, Organisation]:
-    """Active SVTs or Market Makers, without the parties and their groups."""
+    """Active members on the market's list, without the parties and their groups."""
     parties = (cancellation.trade.buyer, cancellation.trade.seller)
     groups = {_group(party) for party in parties} - {""}
-    of_svts = cancellation.rules.cancellation.drawn_from.value == "SVTs"
-    listed = Q(is_svt=True) if of_svts else Q(role=MemberRole.MARKET_MAKER)
+    listed = _LISTS[cancellation.rules.cancellation.drawn_from.value]
     firms = (member.firm for member in active_in(cancellation.market_id).filter(listed))
     return {firm.code: firm for firm in firms if firm not in parties and _group(firm) not in groups}
 
@@ -157,27 +163,6 @@ def _require_in_time(poll: Poll) -> None:
         )
 
 
-def _require_plausible(poll: Poll, pair: fair_value.Pair) -> None:
-    """An answer cannot be corrected, and a slipped decimal point can survive the discards."""
-    trade, trading = poll.cancellation.trade, poll.rules.trading
-    instrument = trade.instrument
-    if instrument.reference_price is None:
-        return
-    band = trading.yield_band_points if instrument.in_yield else trading.price_band_percent
-    width = band.value if instrument.in_yield else instrument.reference_price * band.value / 100
-    for name, figure in zip(pair._fields, pair, strict=True):
-        # Twice the book's band: the reference may be the very thing that is out of date.
-        if abs(figure - instrument.reference_price) > 2 * width:
-            message = _(
-                "{figure} is too far from this bond’s reference of {reference}. Look for a typing mistake."
-            )
-            shown = {
-                "figure": formats.figure(figure),
-                "reference": instrument.figure(instrument.reference_price),
-            }
-            raise Invalid(message.format(**shown), field=name)
-
-
 _BY_THE_DEALER = {"roles": {Role.TRADER}, "guard": _require_in_time, "article": article_of}
 
 
@@ -193,7 +178,10 @@ _BY_THE_DEALER = {"roles": {Role.TRADER}, "guard": _require_in_time, "article": 
 def answer(poll: Poll, *, actor: Actor, bid: Decimal, offer: Decimal) -> None:
     pair = fair_value.Pair(bid, offer)
     fair_value.check_pair(pair, in_yield=poll.cancellation.trade.instrument.in_yield)
-    _require_plausible(poll, pair)
+    # An answer is final, and a slipped decimal point can survive the discards. The band is twice the book's,
+    # since the reference may be the very thing that is out of date.
+    for name, figure in zip(pair._fields, pair, strict=True):
+        require_plausible(poll.cancellation.trade.instrument, figure, name, bands=2)
     poll.answer(bid, offer, clock.now())
     _move_on(poll)
 

@@ -3,9 +3,9 @@ from collections.abc import Iterator, Sequence
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from apps.cancellations import answers, api, picture, services
+from apps.cancellations import answers, api, decisions, picture, price_changes, services
 from apps.cancellations.fair_value import Verdict
-from apps.cancellations.models import Cancellation, Poll, alone_until, together_until
+from apps.cancellations.models import Cancellation, Poll, PriceChange, alone_until, together_until
 from apps.core import clock, registry, scoping
 from apps.core.actors import Actor
 from apps.core.pages import columns, groups
@@ -14,6 +14,8 @@ from apps.trading import follow_ups
 from apps.trading.follow_ups import FollowUp
 from apps.trading.models import Side, Trade, sees_parties
 
+# Imported for the actions that they declare.
+_ACTIONS = (decisions, price_changes)
 State = Cancellation.State
 VERDICTS: dict[str | None, object] = {
     Verdict.CANCEL: _("Cancel"),
@@ -26,10 +28,10 @@ def _context(cancellation: Cancellation, actor: Actor) -> dict[str, object]:
     trade, shown = cancellation.trade, answers.of(cancellation, actor)
     return {
         "trade": trade,
-        "buyer": trade.party(Side.BUY, actor),
-        "seller": trade.party(Side.SELL, actor),
+        "buyer": cancellation.party(Side.BUY, actor),
+        "seller": cancellation.party(Side.SELL, actor),
         "verdict": VERDICTS.get(cancellation.verdict),
-        "picture": picture.layout(shown, cancellation.fair_value, trade.shown_price) if shown else None,
+        "picture": picture.layout(shown, cancellation.fair_value, trade.first_price) if shown else None,
         "polls": cancellation.polls.select_related("firm") if actor.oversees else (),
     }
 
@@ -50,7 +52,7 @@ def _step(cancellation: Cancellation, actor: Actor) -> object:
     elif cancellation.verdict is None:
         step = str(_("Too few answers: extend the poll, or let the trade stand"))
     else:
-        step = _("Decide. The poll’s verdict: {}").format(VERDICTS[cancellation.verdict])
+        step = _("Decide. The verdict: {}").format(VERDICTS[cancellation.verdict])
     return f"{cancellation.firm.code}, {cancellation.trade.summary}. {step}"
 
 
@@ -67,6 +69,7 @@ CANCELLATIONS = Resource(
         Column(_("Asked by"), lambda one, actor: one.firm.code, "firm__code", shown=sees_parties),
         Column(_("Requested"), lambda one, actor: one.requested_at, "requested_at"),
         Column(_("Verdict"), lambda one, actor: VERDICTS.get(one.verdict, "")),
+        columns.MARKET,
         columns.STATE,
     ),
     search=lambda actor: (
@@ -130,6 +133,66 @@ POLLS = Resource(
 )
 
 
+def _change_waiting(actor: Actor) -> Q | None:
+    if actor.has(services.OPERATIONS):
+        return Q(state=PriceChange.State.AWAITING_DECISION)
+    asked = Q(state=PriceChange.State.AWAITING_COUNTERPARTY) & ~Q(firm=actor.organisation_id)
+    return asked if actor.has(services.TRADER) else None
+
+
+PRICE_CHANGES = Resource(
+    name="price-changes",
+    model=PriceChange,
+    description="Requests to change a trade's price. A firm reads those about its own trades.",
+    icon="price_change",
+    group=groups.TRADING,
+    serializer=api.PriceChangeSerializer,
+    columns=(
+        Column(_("Trade"), lambda one, actor: str(one.trade), "trade_id"),
+        Column(_("Change"), lambda one, actor: one.summary, "trade__instrument__bond__name"),
+        Column(_("Asked by"), lambda one, actor: one.firm.code, "firm__code", shown=sees_parties),
+        Column(_("Requested"), lambda one, actor: one.requested_at, "requested_at"),
+        columns.MARKET,
+        columns.STATE,
+    ),
+    search=CANCELLATIONS.search,
+    filters=CANCELLATIONS.filters,
+    dated="requested_at",
+    related=CANCELLATIONS.related,
+    prefetch=("trade__rulebook_version", "trade__instrument__market"),
+    context=lambda one, actor: {
+        "trade": one.trade,
+        "buyer": one.trade.party(Side.BUY, actor),
+        "seller": one.trade.party(Side.SELL, actor),
+    },
+    todo=Todo(
+        waiting=_change_waiting,
+        step=lambda one, actor: (_("Decide on {}") if actor.is_staff else _("Agree or refuse {}")).format(
+            one.summary
+        ),
+    ),
+    live=lambda one: one.state in PriceChange.LIVE,
+    empty=_("Nobody has asked to change a price."),
+)
+
+
+def _price_follow_ups(trades: Sequence[Trade], actor: Actor) -> Iterator[FollowUp]:
+    requests = scoping.scope(PriceChange, actor).filter(trade__in=trades).order_by("pk")
+    for change in {one.trade_id: one for one in requests}.values():
+        label = _("New price: {}").format(change.get_state_display().lower())
+        yield FollowUp(change.trade_id, label, registry.url_of(change, actor))
+    live = {one.trade_id for one in requests if one.state in PriceChange.LIVE}
+    for trade in trades:
+        if trade.rules.cancellation.price_changes.value and trade.pk not in live and _may_ask(trade, actor):
+            url = f"{PRICE_CHANGES.url(actor, 'create')}?trade={trade.pk}"
+            yield FollowUp(trade.pk, _("Ask for a new price"), url, on_the_blotter=False)
+
+
+def _may_ask(trade: Trade, actor: Actor) -> bool:
+    is_open = trade.state == Trade.State.CONCLUDED and clock.now() <= together_until(trade)
+    return is_open and actor.has(services.TRADER, trade.market_id)
+
+
 def _follow_ups(trades: Sequence[Trade], actor: Actor) -> Iterator[FollowUp]:
     requests = scoping.scope(Cancellation, actor).filter(trade__in=trades).order_by("pk")
     latest = {one.trade_id: one for one in requests}
@@ -138,13 +201,10 @@ def _follow_ups(trades: Sequence[Trade], actor: Actor) -> Iterator[FollowUp]:
         last = latest.get(trade.pk)
         if last:
             yield FollowUp(trade.pk, last.get_state_display(), registry.url_of(last, actor))
-        open_to_request = trade.state == Trade.State.CONCLUDED and not (
-            last and last.state in Cancellation.LIVE
-        )
-        if open_to_request and actor.has(services.TRADER, trade.market_id) and now <= together_until(trade):
+        if _may_ask(trade, actor) and not (last and last.state in Cancellation.LIVE):
             url = f"{CANCELLATIONS.url(actor, 'create')}?trade={trade.pk}"
             alone = alone_until(trade) if now <= alone_until(trade) and not last else None
             yield FollowUp(trade.pk, _("Ask to cancel"), url, alone)
 
 
-follow_ups.providers.append(_follow_ups)
+follow_ups.providers += [_follow_ups, _price_follow_ups]

@@ -10,6 +10,7 @@ from django.template.defaultfilters import filesizeformat
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.actors import Actor
+from apps.core.errors import Invalid
 
 MAX_TEXT = 5_000
 
@@ -52,6 +53,43 @@ class TextField(forms.CharField):
 class DateField(forms.DateField):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"), **kwargs)
+
+
+class MomentField(forms.DateTimeField):
+    """A date and time. With no offset, it is in the time zone that the pages show."""
+
+    default_error_messages = {"invalid": _("Enter a date and time, such as 2026-03-02T14:30:00+01:00.")}
+
+    def __init__(self, **kwargs: Any) -> None:
+        widget = forms.DateTimeInput({"type": "datetime-local", "step": 1}, format="%Y-%m-%dT%H:%M:%S")
+        super().__init__(widget=widget, **kwargs)
+
+    def to_python(self, value: Any) -> Any:
+        # A `+` that was not escaped in an address arrives as a space.
+        if isinstance(value, str):
+            value = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:\d\d)$", r"\1+\2", value.strip())
+            if value and not re.match(r"2[01]\d\d-\d\d-\d\d[T ]\d", value):
+                raise forms.ValidationError(self.error_messages["invalid"])
+        return super().to_python(value)
+
+
+class WordsField(forms.Field):
+    """Codes or numbers, typed with spaces or commas between them, or sent as a list."""
+
+    takes_lists = True
+
+    def __init__(self, *, most: int, **kwargs: Any) -> None:
+        self.most = most
+        super().__init__(**{"required": False, **kwargs})
+
+    def to_python(self, value: Any) -> list[str]:
+        text = " ".join(map(str, value)) if isinstance(value, list) else str(value or "")
+        words = list(dict.fromkeys(word for word in re.split(r"[\s,;]+", text.upper()) if word))
+        if len(words) > self.most:
+            raise forms.ValidationError(_("Give at most {:,} at a time.").format(self.most))
+        if odd := [word for word in words if not re.fullmatch(r"[A-Z0-9]{1,18}", word)]:
+            raise forms.ValidationError(_("{!r} is not a code or a number.").format(odd[0][:30]))
+        return words
 
 
 class NumberField(forms.DecimalField):
@@ -110,3 +148,10 @@ class ReasonForm(ActionForm):
 
 class OptionalReasonForm(ActionForm):
     reason = TextField(label=_("Reason"), required=False)
+
+
+def answers(question: forms.Form) -> dict[str, Any]:
+    """The cleaned values of a form that was filled from an address's query."""
+    for name, errors in question.errors.items():
+        raise Invalid(f"{question[name].label}: {errors[0]}", field=name)
+    return question.cleaned_data

@@ -29,6 +29,8 @@ class Panel(Generic[R]):
     # On a tab of its own, and not under the record's facts.
     is_tab: bool = False
     place: int = 0
+    # Narrows the record's readers.
+    open_to: Callable[[R, Actor], bool] = lambda record, actor: True
 
     def __post_init__(self) -> None:
         _panels[self.model].append(self)

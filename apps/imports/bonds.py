@@ -140,6 +140,11 @@ class Bonds(Plan):
             defaults.pop("frequency", None)
         values = _plain(defaults | given, kind, known) | {"instrument_class": code, "convention": kind.name}
         note = ""
+        if known and (
+            dropped := [name for name in terms.lacking(self.market, known, values) if name in given]
+        ):
+            message = _("The bond is known with no {}, and a file cannot add it. Correct it on its own page.")
+            note = message.format(", ".join(dropped).replace("_", " "))
         if not known:
             if kind.frequency and "coupon" not in values:
                 raise Invalid(

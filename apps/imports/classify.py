@@ -110,7 +110,8 @@ class Classifier:
             return {"issuer": self.defaults.get("issuer", "") if is_a_place else text}, ""
         if known := self.state_of(values) or values.get("issuer_lei"):
             return {"issuer": known}, ""
-        guess = self.rules.issuer.value or self.defaults.get("issuer") or values["isin"][:2]
+        by_isin = "" if self.rules.classes[code].issued_in == "foreign" else values["isin"][:2]
+        guess = self.rules.issuer.value or self.defaults.get("issuer") or by_isin
         return {"issuer": guess}, _("The issuer “{text}” is taken to be {guess}.").format(
             text=text[:60], guess=guess
         )

@@ -101,6 +101,21 @@ class CorrectionForm(_Terms, ReasonForm):
             self.hide(["coupon"])
 
 
+class IssuerForm(ReasonForm):
+    issuer = forms.CharField(
+        label=_("Issuer"), max_length=100, help_text=_("A state’s country code, or else a name or LEI.")
+    )
+
+    field_order = ["issuer", "reason"]
+
+
+class ClearingForm(ActionForm):
+    ccp_eligible = forms.BooleanField(label=_("The central counterparty clears this bond"), required=False)
+
+    def prepare(self) -> None:
+        self.initial["ccp_eligible"] = self.record.ccp_eligible
+
+
 class CategoryForm(_OfARecord):
     category = forms.ChoiceField(
         label=_("Category"), choices=Instrument.Category.choices, initial=Instrument.Category.LIQUID

@@ -37,7 +37,7 @@ def open_grey_market(instrument: Instrument, *, actor: Actor) -> None:
     life_cycle.advance(instrument)
 
 
-def _require_unsettled(instrument: Instrument) -> None:
+def require_unsettled(instrument: Instrument) -> None:
     """The day of first settlement counts, since that is when a failed issue may come to light."""
     day = instrument.bond.issued_on
     if day is None or day < instrument.market.today:
@@ -47,7 +47,7 @@ def _require_unsettled(instrument: Instrument) -> None:
 @action(
     Instrument,
     roles=OPERATIONS,
-    guard=_require_unsettled,
+    guard=require_unsettled,
     label=_("Call off the issue"),
     done=_("Issue called off"),
     form=ReasonForm,

@@ -1,7 +1,8 @@
 """FR 3.2, EBM 2.1.5: suspending and delisting a bond, by staff's decision or at the Secretariat's request."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
+from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
@@ -14,6 +15,8 @@ from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
 from apps.instruments import letters
 from apps.instruments.models import Instrument
+from apps.markets import signals
+from apps.markets.models import Intervention, Market
 from apps.markets.rulebook import Phase
 
 OPERATIONS, SECRETARIAT = {Role.OPERATIONS}, {Role.SECRETARIAT}
@@ -163,13 +166,26 @@ DELISTING = TimeLimit(
 def delist(instrument: Instrument, *, actor: Actor, reason: str) -> None:
     market, now = instrument.market, clock.now()
     if market.rules.instruments.delisting_waits_for_close.value and market.phase is not Phase.CLOSED:
-        close = market.timetable.next_start(now, Phase.CLOSED)
-        instrument.delist(close)
-        basis = _("The last moment before the close.")
-        DELISTING.start(
-            instrument, due=close - timedelta.resolution, article=_article(instrument), basis=basis
-        )
+        _delist_at(instrument, market.timetable.next_start(now, Phase.CLOSED))
     else:
         instrument.delist(now)
         _leave(instrument)
     _tell(DELISTED, instrument, reason=reason, at=formats.when(instrument.delists_at))
+
+
+def _delist_at(instrument: Instrument, close: datetime) -> None:
+    instrument.delist(close)
+    basis = _("The last moment before the close.")
+    DELISTING.move(instrument, due=close - timedelta.resolution, article=_article(instrument), basis=basis)
+
+
+@receiver(signals.timetable_changed, sender=Intervention)
+def _on_new_hours(market: Market, **_signal: object) -> None:
+    """FR 3.2: a delisting that waits for the close moves with it."""
+    close = market.timetable.starts(market.today)[Phase.CLOSED]
+    waiting = Instrument.objects.filter(
+        market=market, state__in=Instrument.LISTED, delists_at__gt=clock.now()
+    )
+    for instrument in map(Instrument.locked, waiting.exclude(delists_at=close).order_by("bond")):
+        _delist_at(instrument, close)
+        instrument.save()

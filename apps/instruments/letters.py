@@ -45,6 +45,16 @@ MIN_SIZE = Letter(
     _("New minimum size on {market}: {name}"),
     _("From {day}, the minimum size of {name} ({isin}) is {currency} {size} ({article}).\n\n{reason}"),
 )
+CLEARED = Letter(
+    "instrument_clearing",
+    _("Cleared on {market}: {name}"),
+    _("From now, trades in {name} ({isin}) between clearing members go through the central counterparty."),
+)
+NOT_CLEARED = Letter(
+    "instrument_clearing",
+    _("No longer cleared on {market}: {name}"),
+    _("From now, trades in {name} ({isin}) settle between their parties, who learn each other’s name."),
+)
 CALLED_OFF = Letter(
     "instrument_called_off",
     _("Issue called off: {name}"),

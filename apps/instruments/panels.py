@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core.actors import Actor
 from apps.core.errors import Invalid
-from apps.core.forms import AmountField, NumberField
+from apps.core.forms import AmountField, NumberField, answers
 from apps.core.panels import Data, Panel
 from apps.instruments import api, arithmetic, figures
 from apps.instruments.coupons import PAR
@@ -27,10 +27,8 @@ class _Question(forms.Form):
 
 def _valuation(instrument: Instrument, actor: Actor, query: Mapping[str, str]) -> Data:
     question = _Question(query)
-    if not question.is_valid():
-        name, errors = next(iter(question.errors.items()))
-        raise Invalid(f"{name}: {errors[0]}", field=name)
-    price, yield_, size = (question.cleaned_data[name] for name in ("price", "yield", "size"))
+    asked = answers(question)
+    price, yield_, size = asked["price"], asked["yield"], asked["size"]
     if price is not None and yield_ is not None:
         raise Invalid(_("Give a price or a yield, and not both."), field="yield")
     valuer, size = Valuer(instrument, instrument.market.today), size or instrument.min_size

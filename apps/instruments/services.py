@@ -95,6 +95,45 @@ def correct_terms(instrument: Instrument, *, actor: Actor, reason: str, **values
     return {**moves, "reason": reason}
 
 
+@action(
+    Instrument,
+    roles=OPERATIONS,
+    label=_("Correct the issuer"),
+    folded=True,
+    done=_("Issuer corrected"),
+    form=forms.IssuerForm,
+    explanation=_(
+        "On every market that lists the bond. It decides which debt office reads the bond’s trades."
+    ),
+)
+def correct_issuer(instrument: Instrument, *, actor: Actor, issuer: str, reason: str) -> Details:
+    bond = instrument.bond
+    listings = list(bond.instruments.select_related("market"))
+    register.require_every_market(actor, [one.market_id for one in listings])
+    before = bond.issuer
+    terms.set_issuer(instrument, listings, issuer)
+    bond.save(update_fields=["issuer", "issuer_name"])
+    return {"issuer": {"from": before, "to": bond.issuer}, "reason": reason}
+
+
+@action(
+    Instrument,
+    **WHILE_LISTED,
+    label=_("Set the clearing"),
+    folded=True,
+    done=_("Clearing set"),
+    form=forms.ClearingForm,
+    explanation=_(
+        "In a bond that the central counterparty does not clear, the parties learn each other’s name."
+    ),
+)
+def set_clearing(instrument: Instrument, *, actor: Actor, ccp_eligible: bool) -> None:
+    if ccp_eligible == instrument.ccp_eligible:
+        raise Invalid(_("Nothing was changed."))
+    instrument.ccp_eligible = ccp_eligible
+    letters.send(letters.CLEARED if ccp_eligible else letters.NOT_CLEARED, instrument)
+
+
 def _require_criteria(instrument: Instrument) -> None:
     require_listed(instrument)
     if not instrument.market.rules.instruments.eligibility:
@@ -239,3 +278,15 @@ def _check_classes(rules: Rulebook, market: Market | None, **_signal: Any) -> No
                     "past trades would be misread."
                 )
                 raise Invalid(message.format(code))
+
+
+@receiver(signals.checking_rules)
+def _check_issuer(rules: Rulebook, market: Market | None, **_signal: Any) -> None:
+    """A file copied from another market could otherwise send one state's trades to another's debt office."""
+    new = rules.instruments
+    for other in Market.objects.exclude(code=rules.code) if new.issuer_lei else ():
+        known = other.rules.instruments
+        same_lei = known.issuer_lei and new.issuer_lei and known.issuer_lei.value == new.issuer_lei.value
+        if same_lei and known.issuer.value != new.issuer.value:
+            message = _("instruments.issuer_lei: {market} gives this LEI to another issuer, {issuer}.")
+            raise Invalid(message.format(market=other, issuer=known.issuer.value))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -89,7 +89,8 @@ def _issuer(market: Market, code: str, isin: str, text: str) -> str:
     if _is_lei(text):
         return _states(market).get(text.upper(), text.upper()) if state else text.upper()
     if state:
-        country = text.upper() or isin[:2]
+        # A foreign-currency bond's ISIN tells where it is deposited, and not whose it is.
+        country = text.upper() or ("" if rules.classes[code].issued_in == "foreign" else isin[:2])
         if not re.fullmatch(r"[A-Z]{2}", country) or country in ("XS", "EU"):
             raise Invalid(
                 _("Give the state that issues it, by its country’s code, such as FR."), field="issuer"
@@ -102,6 +103,21 @@ def _issuer(market: Market, code: str, isin: str, text: str) -> str:
     return plain
 
 
+def _issuer_name(text: str) -> str:
+    return text if len(text) > 2 and not _is_lei(text) else ""
+
+
+def set_issuer(instrument: Instrument, listings: Iterable[Instrument], text: str) -> None:
+    """In memory. Every market that lists the bond must accept it."""
+    bond = instrument.bond
+    code = _issuer(instrument.market, instrument.instrument_class, bond.isin, text)
+    for one in listings:
+        _issuer(one.market, one.instrument_class, bond.isin, code)
+    if (code, _issuer_name(text)) == (bond.issuer, bond.issuer_name):
+        raise Invalid(_("Nothing was changed."))
+    bond.issuer, bond.issuer_name = code, _issuer_name(text)
+
+
 def _new_bond(market: Market, code: str, values: Values) -> Bond:
     isin = values["isin"]
     for name in ("maturity", "name"):
@@ -112,9 +128,7 @@ def _new_bond(market: Market, code: str, values: Values) -> Bond:
         isin=isin,
         convention=_convention(market, code, values.get("convention", "")).name,
         issuer=_issuer(market, code, isin, issuer),
-        issuer_name=values.get("issuer_name", issuer if len(issuer) > 2 and not _is_lei(issuer) else "")[
-            :100
-        ],
+        issuer_name=values.get("issuer_name", _issuer_name(issuer))[:100],
         currency=values.get("currency", market.rules.currency),
         **{"cusip": identifiers.cusip_of(isin)}
         | {name: values[name] for name in OF_THE_BOND if name in values},
@@ -140,22 +154,27 @@ def check_typed(market: Market, known: Bond | None, values: Values) -> None:
     if listed is None:
         return
     if known is None:
-        # Its ISIN tells where it is deposited, which could open its trades to the wrong debt office.
-        if listed.issued_in == "foreign" and not (issuer or market.rules.instruments.issuer.value):
-            raise Invalid(_("Give the state that issues it, by its country’s code."), field="issuer")
         return
     if issuer:
         require_same_bond(known, {"issuer": _issuer(market, code, known.isin, issuer)}, ("issuer",))
+    for name in lacking(market, known, values):
+        message = _("{isin} is known with no {what}. Use “Correct the terms” on its page to add it.")
+        raise Invalid(message.format(isin=known.isin, what=name.replace("_", " ")), field=name)
+
+
+def lacking(market: Market, known: Bond, values: Values) -> list[str]:
+    """The terms that a second listing gives, and the bond does not have."""
     usual = {
         "coupon": 0,
         "frequency": known.coupons_a_year,
         "first_settlement": known.issue_date,
         "settlement_days": market.rules.settlement.days.value,
     }
-    for name in PRICING:
-        if getattr(known, name) is None and values.get(name) not in (None, usual.get(name)):
-            message = _("{isin} is known with no {what}. Use “Correct the terms” on its page to add it.")
-            raise Invalid(message.format(isin=known.isin, what=name.replace("_", " ")), field=name)
+    return [
+        name
+        for name in PRICING
+        if getattr(known, name) is None and values.get(name) not in (None, usual.get(name))
+    ]
 
 
 def draft(market: Market, known: Bond | None, values: Values) -> Instrument:

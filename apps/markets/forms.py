@@ -3,13 +3,13 @@ from datetime import time
 from typing import Any
 
 from django import forms
-from django.db.models import Min
+from django.db.models import Min, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import scoping
 from apps.core.errors import Invalid
 from apps.core.forms import ActionForm, AmountField, DateField, FileField, TextField
-from apps.core.tables.text import decode
+from apps.core.tables.text import UNREADABLE, decode
 from apps.markets import editing, glossary, rulebook
 from apps.markets.models import Market
 
@@ -19,9 +19,12 @@ class MarketForm(ActionForm):
 
     market = forms.ModelChoiceField(Market.objects.none(), label=_("Market"), empty_label=_("Choose…"))
 
+    def offered(self) -> QuerySet[Market]:
+        return scoping.scope(Market, self.actor).annotate(first=Min("versions__pk")).order_by("first")
+
     def prepare(self) -> None:
         super().prepare()
-        self.markets = scoping.scope(Market, self.actor).annotate(first=Min("versions__pk")).order_by("first")
+        self.markets = self.offered()
         self.set_choices("market", self.markets)
         if len(self.markets) == 1:
             self.fields["market"].empty_label = None  # type: ignore[attr-defined]
@@ -32,6 +35,14 @@ class MarketForm(ActionForm):
             self.fields["market"].widget.attrs["data-reloads"] = ""
         asked = self.data.get("market") or self.initial.get("market")
         return [market for market in self.markets if market.pk == asked] or list(self.markets)
+
+
+class BookMarketForm(MarketForm):
+    """In one that has an order book."""
+
+    def offered(self) -> QuerySet[Market]:
+        markets = super().offered()
+        return markets.filter(pk__in=[one.pk for one in markets if one.rules.book])
 
 
 class ClosureForm(MarketForm):
@@ -69,6 +80,11 @@ class SourceForm(ActionForm):
                 text = decode(file.read(), file.name) if file else data["source"]
                 if not text.strip():
                     raise Invalid(_("Choose a file, or give its text."))
+                if UNREADABLE in text:
+                    line = text.count("\n", 0, text.index(UNREADABLE)) + 1
+                    raise Invalid(
+                        _("Line {} has a character that cannot be read. Save it as UTF-8.").format(line)
+                    )
                 data["source"] = re.sub(r"\r\n?", "\n", text)
                 rulebook.parse(data["source"])
             except Invalid as refusal:

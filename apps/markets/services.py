@@ -1,10 +1,10 @@
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import locks
+from apps.core import clock, locks
 from apps.core.actions import creation
 from apps.core.actors import EVERY_MARKET, SYSTEM, Actor, Role
 from apps.core.errors import Invalid
-from apps.markets import forms, rulebook, signals
+from apps.markets import forms, hours, rulebook, signals
 from apps.markets.models import Market, RulebookVersion
 
 
@@ -28,6 +28,10 @@ def open_market(*, actor: Actor, source: str) -> Market:
     if Market.objects.filter(code=rules.code).exists():
         message = _("code: The market {} is already open. Amend its rules, or choose another code.")
         raise Invalid(message.format(rules.code))
+    if rules.effective_from > hours.day_of(rules.hours, clock.now()):
+        raise Invalid(
+            _("effective_from: A market opens at once, so its first rules cannot start on a later day.")
+        )
     signals.checking_rules.send(Market, rules=rules, market=None)
     market = Market.objects.create(code=rules.code, name=rules.name)
     RulebookVersion.objects.create(

@@ -7,7 +7,7 @@ import random
 import threading
 import time
 import uuid
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
 from http.client import HTTPConnection, HTTPException
@@ -55,6 +55,9 @@ class Dealers:
         self.instruments: dict[str, dict[str, pricing.Instrument]] = {code: {} for code in codes}
         self.turns = itertools.cycle(codes)
         self.free: set[str] = set()
+        # Market -> the firms that may quote both sides there.
+        self.quoting: dict[str, set[str]] = {code: set() for code in codes}
+        self.visits = itertools.count()
 
     def _call(self, token: str, path: str, body: object = None) -> Any:
         with closing(HTTPConnection("127.0.0.1", self.port, timeout=15)) as http:
@@ -75,10 +78,15 @@ class Dealers:
         self._call(self.tokens[firm], f"markets/{market}/commands/", numbered)
 
     def makers(self, market: str) -> list[str]:
-        return sorted(firm for firm in self.free - set(cast.MANUAL_DESKS) if market in self.seats[firm])
+        return sorted(firm for firm in self.free - set(cast.MANUAL_DESKS) if firm in self.quoting[market])
 
     def _look_at(self, market: str) -> None:
         known = self.instruments[market]
+        self.quoting[market] = {
+            one["firm"]
+            for one in self._list("memberships", f"market={market}&state=active")
+            if one["role"] != "price_taker" and not one["controls"]["stopped_at"]
+        }
         is_open = self._call(self.staff_token, f"markets/{market}/")["phase"] != "closed"
         listed = [
             one
@@ -90,6 +98,9 @@ class Dealers:
             for firm in self.makers(market):
                 self._send(market, firm, [pricing.quote(one, clock.now(), self.chance) for one in new])
         self.instruments[market] = {one["isin"]: one for one in listed}
+        if listed:
+            composites = [pricing.composite(one, clock.now()) for one in listed]
+            self._call(self.staff_token, f"markets/{market}/composites/", composites)
 
     def look(self) -> None:
         self.free = self.tokens.keys() - _manned_desks()
@@ -101,6 +112,9 @@ class Dealers:
             self._answer_request(cancellation)
         for poll in self._list("polls", "state=asked"):
             self._answer_poll(poll)
+        for state in ("proposed", "countered"):
+            for registration in self._list("trade-registrations", f"state={state}"):
+                self._negotiate(registration)
 
     def _instrument(self, record: dict[str, Any]) -> pricing.Instrument | None:
         return self.instruments.get(record["market"], {}).get(record["isin"])
@@ -136,6 +150,55 @@ class Dealers:
             )
             self._call(self.tokens[poll["firm"]], f"polls/{poll['id']}/answer/", {"bid": bid, "offer": offer})
 
+    def _negotiate(self, registration: dict[str, Any]) -> None:
+        """It accepts terms near its own mid, counters once at that mid, and then rejects."""
+        proposed_it = registration["offer"] % 2 == 0
+        firm, instrument = (
+            registration["firm" if proposed_it else "counterparty"],
+            self._instrument(registration),
+        )
+        if not (
+            instrument
+            and firm in self.makers(registration["market"])
+            and self._has_thought(registration["proposed_at"])
+        ):
+            return
+        mid = pricing.mid(instrument, clock.now())
+        is_near = abs(Decimal(registration["price"]) - mid) <= _GOODWILL_TICKS * Decimal(instrument["tick"])
+        step = "accept" if is_near else "counter" if registration["offer"] == 1 else "reject"
+        body = {"price": str(mid)} if step == "counter" else {}
+        # One that cannot be answered now, as in a halt, must not hold up the others.
+        with suppress(HTTPException):
+            self._call(self.tokens[firm], f"trade-registrations/{registration['id']}/{step}/", body)
+
+    def mind_a_desk(self, market: str) -> None:
+        """Each in its turn accepts its small orders, and looks for someone waiting at the mid."""
+        if not (self.instruments[market] and (makers := self.makers(market))):
+            return
+        firm = (
+            makers[next(self.visits) % len(makers)] if market == cast.MARKET else self.chance.choice(makers)
+        )
+        books = self._call(self.tokens[firm], f"markets/{market}/books/")["results"]
+        commands = [
+            {"type": "accept", "offer": one["offer"]}
+            for book in books
+            for one in book["own"].get("small_orders", ())
+        ]
+        with_a_mid = [book for book in books if book["mid"] and book["mid"]["price"]]
+        commands += [
+            {
+                "type": "mid_order",
+                "isin": book["isin"],
+                "side": side,
+                "size": book["mid"]["min_size"],
+                "tif": "fok",
+            }
+            for book in self.chance.sample(with_a_mid, min(len(with_a_mid), 2))
+            for side in ("buy", "sell")
+        ]
+        if commands:
+            self._send(market, firm, commands)
+
     def deal(self, market: str) -> None:
         now, chance, listed, makers = (
             clock.now(),
@@ -159,6 +222,7 @@ class Dealers:
                     self.look()
                 for market in {cast.MARKET, self.chance.choice(list(self.instruments))}:
                     self.deal(market)
+                    self.mind_a_desk(market)
             except (OSError, HTTPException, DatabaseError) as error:
                 log.warning("The simulated dealers will try again: %s", error)
                 connection.close()

@@ -1,7 +1,13 @@
 from typing import Any
 
 import msgspec
-from drf_spectacular.utils import OpenApiExample, OpenApiParameter, extend_schema, inline_serializer
+from drf_spectacular.utils import (
+    OpenApiExample,
+    OpenApiParameter,
+    extend_schema,
+    extend_schema_field,
+    inline_serializer,
+)
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -11,13 +17,22 @@ from apps.core.actors import actor_of
 from apps.core.api import idempotency
 from apps.core.api.collections import responses, whole_list
 from apps.core.api.parsing import ExactJSONParser
-from apps.core.api.serializers import WorkflowSerializer
+from apps.core.api.serializers import FigureField, WorkflowSerializer
 from apps.core.errors import Invalid
 from apps.instruments.api import FiguresSerializer
 from apps.participants.models import active_in
-from apps.trading import feed, gateway
+from apps.trading import composites, feed, gateway, shapes
 from apps.trading.engine import parsing
-from apps.trading.models import Side, Trade
+from apps.trading.models import CircuitBreak, Side, Trade
+
+
+class SenderSerializer(serializers.Serializer[Any]):
+    trader = serializers.CharField(allow_null=True)
+    algorithm = serializers.CharField(allow_blank=True)
+    market_making = serializers.BooleanField()
+
+
+_OWN_SIDE = "Null unless it is the caller's own side, or the caller oversees the market."
 
 
 class TradeSerializer(FiguresSerializer, WorkflowSerializer):
@@ -27,8 +42,11 @@ class TradeSerializer(FiguresSerializer, WorkflowSerializer):
     price = serializers.CharField(source="shown_price", help_text="A yield, where `quoted_in` is `yield`.")
     quoted_in = serializers.ChoiceField(["price", "yield"], source="instrument.quoted_in")
     side = serializers.SerializerMethodField(help_text="The caller's own side, for a firm.")
-    buyer = serializers.SerializerMethodField(help_text="A firm sees only its own code.")
-    seller = serializers.SerializerMethodField(help_text="A firm sees only its own code.")
+    buyer = serializers.SerializerMethodField(help_text="Of a CCP trade, a firm sees only its own code.")
+    seller = serializers.SerializerMethodField(help_text="Of a CCP trade, a firm sees only its own code.")
+    original_price = serializers.SerializerMethodField(help_text="As concluded, if it was changed since.")
+    buyer_sender = serializers.SerializerMethodField(help_text=_OWN_SIDE)
+    seller_sender = serializers.SerializerMethodField(help_text=_OWN_SIDE)
 
     class Meta:
         model = Trade
@@ -45,6 +63,7 @@ class TradeSerializer(FiguresSerializer, WorkflowSerializer):
                 "yield",
             ),
             *("accrued", "basis_point_value", "index_ratio", "cash_amount", "missing"),
+            *("kind", "ccp", "original_price", "buyer_sender", "seller_sender"),
         ]
 
     def get_side(self, trade: Trade) -> str | None:
@@ -56,67 +75,47 @@ class TradeSerializer(FiguresSerializer, WorkflowSerializer):
     def get_seller(self, trade: Trade) -> str | None:
         return getattr(trade.party(Side.SELL, self.actor), "code", None)
 
+    def get_original_price(self, trade: Trade) -> str | None:
+        return trade.instrument.figure(trade.original_price) or None
 
-def _object(*required: str, **properties: Any) -> dict[str, Any]:
-    return {"type": "object", "required": list(required), "properties": properties}
+    @extend_schema_field(SenderSerializer(allow_null=True))
+    def get_buyer_sender(self, trade: Trade) -> Any:
+        return trade.sender(Side.BUY, self.actor)
 
-
-def _array(items: dict[str, Any]) -> dict[str, Any]:
-    return {"type": "array", "items": items}
-
-
-def _one_of(*values: str) -> dict[str, Any]:
-    return {"type": "string", "enum": list(values)}
-
-
-_TEXT, _WHOLE = {"type": "string"}, {"type": "integer"}
-_OPTIONAL_TEXT = {**_TEXT, "nullable": True}
-_LEVEL = _object("price", "size", price=_TEXT, size=_WHOLE)
-_OPTIONAL_LEVEL = {**_LEVEL, "nullable": True}
-_TERMS = {"isin": _TEXT, "side": _one_of("buy", "sell"), "price": _TEXT, "size": _WHOLE}
-_COMMAND = _object(
-    *("type", "id", "isin"),
-    **_TERMS,
-    type=_one_of("quote", "order", "cancel"),
-    id=_TEXT,
-    bid=_LEVEL,
-    ask=_LEVEL,
-    tif=_one_of("fak", "fok"),
-)
-_EVENT = _object(
-    "type",
-    **_TERMS,
-    **dict.fromkeys(("reason", "article", "command"), _TEXT),
-    type=_one_of("accepted", "rejected", "trade", "expired", "withdrawn", "trade_cancelled"),
-    id=_OPTIONAL_TEXT,
-    seq=_WHOLE,
-    trade=_WHOLE,
-)
-_BOOK = _object(
-    *("isin", "bids", "asks"),
-    **dict.fromkeys(("isin", "name", "maturity", "quoted_in", "tick"), _TEXT),
-    **dict.fromkeys(("reference_price", "high", "low", "average"), _OPTIONAL_TEXT),
-    **dict.fromkeys(("bids", "asks", "trades"), _array(_LEVEL)),
-    last=_OPTIONAL_LEVEL,
-    suspended={"type": "boolean"},
-    grey_market={"type": "boolean"},
-    min_size=_WHOLE,
-    min_order_size=_WHOLE,
-    volume=_WHOLE,
-    own=_object("bid", "ask", bid=_OPTIONAL_LEVEL, ask=_OPTIONAL_LEVEL),
-)
-_ORDER = {
-    "type": "order",
-    "id": "o1",
-    "isin": "FR00DEMO0016",
-    "side": "buy",
-    "price": "99.54",
-    "size": 5000000,
-}
+    @extend_schema_field(SenderSerializer(allow_null=True))
+    def get_seller_sender(self, trade: Trade) -> Any:
+        return trade.sender(Side.SELL, self.actor)
 
 
-def _page(items: dict[str, Any]) -> dict[str, Any]:
-    return _object("results", "next", results=_array(items), next=_OPTIONAL_TEXT)
+class CircuitBreakSerializer(WorkflowSerializer):
+    isin = serializers.CharField(source="instrument.bond.isin")
+    seen, against = FigureField(allow_null=False), FigureField(allow_null=False)
+    percent, basis_points = FigureField(decimals=0), FigureField(decimals=0)
+    working = serializers.CharField()
+
+    class Meta:
+        model = CircuitBreak
+        fields = [
+            *WorkflowSerializer.FIELDS,
+            *("isin", "trade", "kind", "in_yield", "seen", "against", "percent", "basis_points"),
+            *("working", "at", "halted_until"),
+        ]
+
+
+class Composites(APIView):
+    """Feeds one BondVision composite, or an array of up to 1,000. Each is accepted or rejected alone."""
+
+    parser_classes = [ExactJSONParser]
+
+    @extend_schema(
+        "markets-composites",
+        parameters=[idempotency.HEADER],
+        request={"application/json": {"oneOf": [shapes.COMPOSITE, shapes.array(shapes.COMPOSITE)]}},
+        responses=responses(shapes.array(shapes.COMPOSITE_ANSWER), 400, 404),
+    )
+    def post(self, request: Request, code: str) -> Response:
+        market = composites.market_for(actor_of(request), code)
+        return idempotency.once(request, lambda: Response(composites.feed(market, request.data)))
 
 
 class Commands(APIView):
@@ -127,9 +126,9 @@ class Commands(APIView):
     @extend_schema(
         "markets-commands",
         parameters=[idempotency.HEADER],
-        request={"application/json": {"oneOf": [_COMMAND, _array(_COMMAND)]}},
-        responses=responses(_array(_EVENT), 400, 404, 409, 503),
-        examples=[OpenApiExample("An order", {**_ORDER, "tif": "fak"}, request_only=True)],
+        request={"application/json": {"oneOf": [shapes.COMMAND, shapes.array(shapes.COMMAND)]}},
+        responses=responses(shapes.array(shapes.EVENT), 400, 404, 409, 503),
+        examples=[OpenApiExample("An order", shapes.ORDER, request_only=True)],
     )
     def post(self, request: Request, code: str) -> Response:
         seat = gateway.seat(actor_of(request), code, to_trade=True)
@@ -142,7 +141,9 @@ class Books(APIView):
     """Depth and the day's figures for each bond, with the caller's own quote (FR 5.11)."""
 
     @extend_schema(
-        "markets-books", parameters=[OpenApiParameter("isin")], responses=responses(_page(_BOOK), 404, 503)
+        "markets-books",
+        parameters=[OpenApiParameter("isin")],
+        responses=responses(shapes.page(shapes.BOOK), 404, 503),
     )
     def get(self, request: Request, code: str) -> Response:
         seat = gateway.seat(actor_of(request), code)
@@ -157,7 +158,7 @@ class Events(APIView):
     @extend_schema(
         "markets-events",
         parameters=[OpenApiParameter("after", int, description="The last `seq` that the caller has.")],
-        responses=responses(_page(_EVENT), 400, 404),
+        responses=responses(shapes.page(shapes.EVENT), 400, 404),
     )
     def get(self, request: Request, code: str) -> Response:
         seat = gateway.seat(actor_of(request), code, to_trade=True)

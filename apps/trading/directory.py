@@ -58,9 +58,9 @@ class Directory:
         self.usual_close = market.timetable.usual_starts(self.day)[Phase.CLOSED]
         midnight = market.end_of(self.day) + timedelta.resolution
         self._interventions = list(
-            market.interventions.filter(Q(until=None) | Q(until__gt=now)).exclude(
-                ~Q(kind=Kind.SUSPENSION), until__gte=midnight
-            )
+            market.interventions.filter(
+                Q(until=None) | Q(until__gt=now), state=Intervention.State.ACTIVE
+            ).exclude(~Q(kind=Kind.SUSPENSION), until__gte=midnight)
         )
         ends = [one.until for one in self._interventions if one.until]
         self.valid_until = min(
@@ -105,6 +105,10 @@ class Directory:
             large_in_scale=large_in_scale,
             ccp=instrument.ccp_eligible,
         )
+
+    def listing(self, instrument: Instrument) -> inputs.Listing:
+        large = figures.large_in_scale([instrument.bond_id], self.day)
+        return self._listing(instrument, large.get(instrument.bond_id, 0))
 
     def differences(self, state: State) -> Iterator[inputs.Input]:
         if (rules := terms.rules_of(self.rules)) != state.rules:

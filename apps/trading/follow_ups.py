@@ -15,14 +15,16 @@ class FollowUp:
     label: object
     url: str
     until: datetime | None = None
+    on_the_blotter: bool = True
 
 
 providers: list[Callable[[Sequence[Trade], Actor], Iterable[FollowUp]]] = []
 
 
-def of(trades: Sequence[Trade], actor: Actor) -> dict[int, list[FollowUp]]:
+def of(trades: Sequence[Trade], actor: Actor, *, in_full: bool = False) -> dict[int, list[FollowUp]]:
     found = defaultdict(list)
     for provider in providers:
         for follow_up in provider(trades, actor):
-            found[follow_up.trade_id].append(follow_up)
+            if in_full or follow_up.on_the_blotter:
+                found[follow_up.trade_id].append(follow_up)
     return found

@@ -1,23 +1,37 @@
 from collections.abc import Iterator
+from datetime import timedelta
+from urllib.parse import urlencode
 
 from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import timeline
+from apps.core import registry, timeline
 from apps.core.actors import Actor, Role
 from apps.core.pages import chrome, columns, groups
 from apps.core.registry import Column, Resource, Todo
-from apps.trading import api, follow_ups, gateway
-from apps.trading.models import Side, Trade, sees_parties
+from apps.trading import api, book_history, follow_ups, gateway, halts, look_up, voiding
+from apps.trading.models import CircuitBreak, Side, Trade, sees_parties
+
+# Imported for the actions and panels that they declare.
+_DECLARING = (halts, look_up, voiding)
 
 
 def _context(trade: Trade, actor: Actor) -> dict[str, object]:
+    book = ""
+    if book_history.BOOK.open_to(trade.instrument, actor):
+        query = urlencode({"tab": "book", "at": (trade.executed_at - timedelta.resolution).isoformat()})
+        book = f"{registry.url_of(trade.instrument, actor)}?{query}"
     return {
+        "book_before": book,
+        "senders": [
+            (_("Buyer’s trader"), trade.sender(Side.BUY, actor)),
+            (_("Seller’s trader"), trade.sender(Side.SELL, actor)),
+        ],
         "side": trade.side_of(actor.organisation_id),
         "buyer": trade.party(Side.BUY, actor),
         "seller": trade.party(Side.SELL, actor),
-        "follow_ups": follow_ups.of([trade], actor)[trade.pk],
+        "follow_ups": follow_ups.of([trade], actor, in_full=True)[trade.pk],
     }
 
 
@@ -27,7 +41,7 @@ def _steps(trade: Trade, actor: Actor) -> list[timeline.Step]:
         at=trade.executed_at,
         action="trade.conclude",
         summary=str(_("Concluded")),
-        who=str(_("Order book")),
+        who=trade.get_kind_display(),
         rulebook=trade.rulebook_label,
         details={"journal_batch": str(trade.batch)} if actor.oversees else {},
     )
@@ -85,13 +99,20 @@ TRADES = Resource(
         *(_exported(label, name) for name, label in _FIGURES.items()),
         Column(_("Buyer"), lambda trade, actor: trade.buyer.code, "buyer__code", shown=sees_parties),
         Column(_("Seller"), lambda trade, actor: trade.seller.code, "seller__code", shown=sees_parties),
+        Column(
+            _("Counterparty"),
+            lambda trade, actor: getattr(trade.counterparty(actor), "code", "CCP"),
+            shown=lambda actor: actor.is_firm,
+        ),
+        Column(_("Kind"), lambda trade, actor: trade.get_kind_display(), "kind", only_exported=True),
+        _exported(_("CCP"), "ccp"),
         columns.STATE,
     ),
     search=_search,
-    filters={"market": "market__code", "state": "state", "isin": "instrument__bond__isin"},
+    filters={"market": "market__code", "state": "state", "kind": "kind", "isin": "instrument__bond__isin"},
     dated="executed_at",
     related=("instrument__bond", "buyer", "seller"),
-    prefetch=("instrument__market", "rulebook_version"),
+    prefetch=("instrument__market", "buyer_trader", "seller_trader", "rulebook_version"),
     context=_context,
     steps=_steps,
     todo=Todo(
@@ -101,6 +122,33 @@ TRADES = Resource(
         step=lambda trade, actor: trade.missing,
     ),
     empty=_("There is no trade yet."),
+)
+
+CIRCUIT_BREAKERS = Resource(
+    name="circuit-breakers",
+    model=CircuitBreak,
+    description="Each time that a trade reached a circuit breaker's threshold, with the working.",
+    icon="bolt",
+    group=groups.CONTROL,
+    serializer=api.CircuitBreakSerializer,
+    columns=(
+        Column(_("Bond"), lambda one, actor: one.instrument.bond.name, "instrument__bond__name"),
+        columns.MARKET,
+        Column(_("Kind"), lambda one, actor: one.get_kind_display(), "kind"),
+        Column(_("Tripped"), lambda one, actor: one.at, "at"),
+        Column(_("Halted until"), lambda one, actor: one.halted_until, "halted_until"),
+        columns.STATE,
+    ),
+    search=lambda actor: ("instrument__bond__isin", "instrument__bond__name"),
+    filters={"market": "market__code", "state": "state", "kind": "kind"},
+    dated="at",
+    related=("instrument__bond",),
+    todo=Todo(
+        waiting=lambda actor: Q(state=CircuitBreak.State.HALTED) if actor.has({Role.OPERATIONS}) else None,
+        step=lambda one, actor: one.working,
+    ),
+    live=lambda one: one.state == CircuitBreak.State.HALTED,
+    empty=_("No circuit breaker has tripped."),
 )
 
 

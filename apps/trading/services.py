@@ -1,6 +1,7 @@
 """What happens to a trade after it is concluded."""
 
 from dataclasses import asdict
+from decimal import Decimal
 from typing import Any
 
 from django.db.models import Max, Q, QuerySet
@@ -18,7 +19,8 @@ from apps.instruments.valuation import Figures, Valuer
 from apps.markets import hours
 from apps.markets import signals as market_signals
 from apps.markets.models import Market
-from apps.trading import signals
+from apps.trading import changes, directory, signals
+from apps.trading.engine import inputs, prices
 from apps.trading.models import FIGURES, PendingChange, Trade
 
 CANCELLED = Letter(
@@ -44,25 +46,27 @@ def cancel(trade: Trade, *, actor: Actor, grounds: str) -> None:
     """The engine then takes it out of the day's figures, and tells both parties' sockets."""
     trade.cancel(clock.now())
     PendingChange.objects.create(market_id=trade.market_id, cancelled_trade=trade)
+    signals.trade_cancelled.send(Trade, trade=trade)
 
 
-def _tell(letter: Letter, trade: Trade, **fields: object) -> None:
+def tell_parties(letter: Letter, trade: Trade, **fields: object) -> None:
     parties = audiences.participants(trade.market_id).filter(
         organisation__in=[trade.buyer_id, trade.seller_id]
     )
     letter.send(about=trade, to=parties, trade=trade.pk, summary=trade.summary, **fields)
 
 
-def _grey_article(trade: Trade) -> str:
-    return trade.rules.settlement.has_grey_market.article
-
-
-@action(Trade, roles=(), label=_("Void"), done=_("Cancelled by the market"), article=_grey_article)
-def void(trade: Trade, *, actor: Actor, grounds: str) -> None:
+@action(Trade, roles=(), label=_("Void"), done=_("Cancelled by the market"))
+def void(trade: Trade, *, actor: Actor, grounds: str, article: str) -> None:
     cancel.function(trade, actor=actor, grounds=grounds)
     trade.save()
     signals.trade_voided.send(Trade, trade=trade, grounds=grounds)
-    _tell(CANCELLED, trade, article=_grey_article(trade), grounds=grounds)
+    tell_parties(CANCELLED, trade, article=article, grounds=grounds)
+
+
+def cash_sentence(trade: Trade) -> str:
+    wording = _("The cash amount is {} {}.")
+    return trade.missing or wording.format(trade.instrument.bond.currency, formats.money(trade.cash_amount))
 
 
 @action(Trade, roles=(), label=_("Restate"), done=_("Figures worked out again"))
@@ -72,11 +76,27 @@ def restate(trade: Trade, *, actor: Actor, figures: Figures) -> Details:
         if (old := getattr(trade, name)) != new:
             moves[name] = {"from": old, "to": new}
             setattr(trade, name, new)
-    cash = _("The cash amount is {} {}.").format(
-        trade.instrument.bond.currency, formats.money(trade.cash_amount)
-    )
-    _tell(RESTATED, trade, day=formats.day(trade.settlement_date), cash=trade.missing or cash)
+    tell_parties(RESTATED, trade, day=formats.day(trade.settlement_date), cash=cash_sentence(trade))
     return moves
+
+
+@action(
+    Trade,
+    roles=(),
+    label=_("Change the price"),
+    done=_("Price changed"),
+    article=lambda trade: trade.rules.cancellation.price_changes.article,
+)
+def reprice(trade: Trade, *, actor: Actor, price: Decimal) -> Details:
+    """The engine then mends the day's figures, and tells both parties' sockets."""
+    old, before, instrument = prices.to_units(trade.price), trade.shown_price, trade.instrument
+    trade.reprice(price)
+    day = hours.day_of(instrument.market.rules.hours, trade.executed_at)
+    for name, figure in asdict(Valuer(instrument, day).at(price, trade.size)).items():
+        setattr(trade, name, figure)
+    names, size = directory.names_of(trade), directory.size_on_tape(trade)
+    changes.send(trade.market_id, inputs.TradeRepriced(*names, old, prices.to_units(price), size))
+    return {"price": {"from": before, "to": trade.shown_price}}
 
 
 def follow_terms(trades: QuerySet[Trade]) -> None:
@@ -86,7 +106,8 @@ def follow_terms(trades: QuerySet[Trade]) -> None:
     for trade in standing.select_for_update(of=("self",), no_key=True).prefetch_related("instrument__market"):
         instrument = trade.instrument
         if instrument.state == Instrument.State.CALLED_OFF:
-            void(trade, actor=SYSTEM, grounds=str(_("The bond’s issue is called off.")))
+            article = trade.rules.settlement.has_grey_market.article
+            void(trade, actor=SYSTEM, grounds=str(_("The bond’s issue is called off.")), article=article)
             continue
         day = hours.day_of(instrument.market.rules.hours, trade.executed_at)
         if (instrument.pk, day) not in valuers:

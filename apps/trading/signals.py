@@ -4,3 +4,5 @@ from django.dispatch import Signal
 trade_voided = Signal()
 # With `market` and `outcomes`, inside the commit: the engine has made or refused these registered trades.
 registrations_answered = Signal()
+# With `trade`: it is cancelled, by whatever procedure.
+trade_cancelled = Signal()

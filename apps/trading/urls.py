@@ -11,6 +11,7 @@ pages = [
 
 api_routes = [
     path("markets/<slug:code>/commands/", api.Commands.as_view(), name="markets-commands"),
+    path("markets/<slug:code>/composites/", api.Composites.as_view(), name="markets-composites"),
     path("markets/<slug:code>/books/", api.Books.as_view(), name="markets-books"),
     path("markets/<slug:code>/events/", api.Events.as_view(), name="markets-events"),
     path("markets/<slug:code>/participants/", api.Participants.as_view(), name="markets-participants"),

@@ -7,9 +7,11 @@ ANNEX_G = ("108.60/109.60", "108.50/109.65", "107.90/109.50", "108.25/109.30", "
 class Dispute:
     """A sale, and the seller's request to cancel it."""
 
-    def __init__(self, world, *, after=(), price="107.15", seller="ALBA", buyer="BORA", isin=WIDE, by=None):
+    def __init__(
+        self, world, *, after=(), price="107.15", seller="ALBA", buyer="BORA", isin=WIDE, by=None, **where
+    ):
         self.world, self.buyer, self.staff = world, buyer, world.api("operations")
-        self.trade = world.trade(seller=seller, buyer=buyer, price=price, isin=isin)
+        self.trade = world.trade(seller=seller, buyer=buyer, price=price, isin=isin, **where)
         world.wait(*after)
         self.id = world.api(by or seller).do("cancellations/", trade=self.trade, reason="Wrong price.")["id"]
         self.path = f"cancellations/{self.id}/"

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.db import connection
 
-from apps.cancellations import services
+from apps.cancellations import decisions
 from apps.cancellations.models import Cancellation
 from apps.core import audit
 from apps.core.errors import WrongState
@@ -105,7 +105,7 @@ def test_two_staff_deciding_at_the_same_moment_produce_one_decision(committing_w
     world = committing_world
     dispute = polled(world, "108.00")
     record, inside, release = Cancellation.objects.get(pk=dispute.id), threading.Event(), threading.Event()
-    conclude = services._conclude
+    conclude = decisions.conclude
 
     def pause_the_first(*arguments):
         if not inside.is_set():
@@ -126,11 +126,11 @@ def test_two_staff_deciding_at_the_same_moment_produce_one_decision(committing_w
             cursor.execute("SELECT count(*) FROM pg_locks WHERE NOT granted")
             return cursor.fetchone()[0]
 
-    monkeypatch.setattr(services, "_conclude", pause_the_first)
+    monkeypatch.setattr(decisions, "conclude", pause_the_first)
     with ThreadPoolExecutor(2) as pool:
-        first = pool.submit(decide, services.cancel, world.actor("operations"))
+        first = pool.submit(decide, decisions.cancel, world.actor("operations"))
         assert inside.wait(60)
-        second = pool.submit(decide, services.uphold, world.actor("operations2"))
+        second = pool.submit(decide, decisions.uphold, world.actor("operations2"))
         until(lambda: second.done() or someone_waits())
         release.set()
         assert (first.result(), second.result()) == ("cancelled", "refused")

@@ -14,6 +14,7 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver
 
 from apps.accounts import services as accounts
+from apps.cancellations.models import PriceChange
 from apps.core import documents, notices
 from apps.core.actors import SYSTEM
 from apps.core.models import AuditEntry, Email
@@ -22,7 +23,9 @@ from apps.markets import rulebook
 from apps.markets.models import RulebookVersion
 from apps.markets.services import open_market
 from apps.participants.models import Membership
+from apps.sandbox.demo.cast import BONDS
 from apps.trading import gateway
+from apps.trading.models import CircuitBreak
 from tests.cancellations.dispute import Dispute
 from tests.world import BOND
 
@@ -36,6 +39,7 @@ ANYONE = SIGNED_IN | {"stranger"}
 IN_FRANCE = SIGNED_IN - ELSEWHERE
 DEALERS = {"trader", "firm_compliance"}
 OFFICERS = {"firm_compliance", "applicant"}
+OPERATIONS = frozenset({"operations"})
 WATCHERS = {"trader", "other trader", "operations"} | OVERSIGHT
 
 # Who may read the sample record of each collection. The firm's own samples are ALBA's.
@@ -54,6 +58,12 @@ READERS = {
     "trades": {"operations", "compliance", "dmo"} | DEALERS | OVERSIGHT,
     "cancellations": {"operations"} | DEALERS | OVERSIGHT,
     "polls": {"operations"} | DEALERS | OVERSIGHT,
+    "price-changes": {"operations"} | DEALERS | OVERSIGHT,
+    "trade-registrations": {"operations", "compliance"} | DEALERS | OVERSIGHT,
+    "messages": {"operations", "compliance"} | DEALERS | OVERSIGHT,
+    "incidents": IN_FRANCE,
+    "interventions": IN_FRANCE,
+    "circuit-breakers": {"operations", "compliance"} | OVERSIGHT,
     "notices": {"trader"},
     "api-keys": {"trader", "administrator"},
     "users": {"administrator", "management", "firm_compliance"},
@@ -70,8 +80,9 @@ DOERS = {
                 *("set-reference-price", "suspend", "resume", "delist", "decline-request", "correct-terms"),
                 *("review-eligibility", "set-category", "change-min-size", "open-grey-market", "call-off"),
                 *("set-index-ratio", "set-coupon-fixing", "set-thresholds"),
+                *("correct-issuer", "set-clearing", "set-composite", "cancel-grey-trades"),
             ],
-            frozenset({"operations"}),
+            OPERATIONS,
         ),
         **dict.fromkeys(["request-suspension", "request-delisting"], frozenset({"secretariat"})),
     },
@@ -86,9 +97,37 @@ DOERS = {
     },
     "imports": {
         "new": {"operations", "operations elsewhere"},
-        **dict.fromkeys(["apply", "remap", "discard"], frozenset({"operations"})),
+        **dict.fromkeys(["apply", "remap", "discard"], OPERATIONS),
     },
-    "memberships": {"sign": OFFICERS, "add-trader": {"firm_compliance"}},
+    "memberships": {
+        "sign": OFFICERS,
+        "add-trader": {"firm_compliance"},
+        "set-standing": {"compliance"},
+        **dict.fromkeys(["stop-trading", "allow-trading", "set-controls", "send-trades"], OPERATIONS),
+    },
+    "trades": {"cancel-unsettleable": OPERATIONS},
+    "incidents": {
+        "new": {"operations", "operations elsewhere"},
+        **dict.fromkeys(["suspend", "delay", "extend", "relieve", "cancel-trades", "end"], OPERATIONS),
+    },
+    "interventions": {"new": {"operations", "operations elsewhere"}, "lift": OPERATIONS},
+    "circuit-breakers": {"resume": OPERATIONS},
+    # ALBA is the one that was asked, so it is not the one that withdraws.
+    "trade-registrations": {
+        "new": {"trader", "other trader"},
+        **dict.fromkeys(["accept", "counter", "reject"], frozenset({"trader"})),
+    },
+    "price-changes": {
+        "new": {"trader", "other trader"},
+        "withdraw": {"trader"},
+        **dict.fromkeys(["approve", "decline"], OPERATIONS),
+    },
+    # ALBA wrote to another firm, so staff read it and cannot join in.
+    "messages": {
+        "new": {"operations", "operations elsewhere", "compliance", "other trader", "other firm_compliance"}
+        | DEALERS,
+        "reply": DEALERS,
+    },
     "applications": {
         "new": OFFICERS | {"other firm_compliance", "other applicant"},
         **dict.fromkeys(
@@ -103,7 +142,7 @@ DOERS = {
         # These are the counterparty's, and ALBA made the request.
         "agree": set(),
         "refuse": set(),
-        **dict.fromkeys(["cancel", "uphold", "extend"], frozenset({"operations"})),
+        **dict.fromkeys(["cancel", "uphold", "extend", "poll-instead", "reveal-names"], OPERATIONS),
     },
     "polls": {"answer": {"trader"}, "decline": {"trader"}},
     "notices": {"mark-read": {"trader"}},
@@ -134,6 +173,7 @@ OTHER_ROUTES = {
     "api/v1/docs/": SIGNED_IN,
     "api/v1/markets/<slug:code>/commands/": {"trader", "other trader"},
     "api/v1/markets/<slug:code>/events/": {"trader", "other trader"},
+    "api/v1/markets/<slug:code>/composites/": OPERATIONS,
     "api/v1/markets/<slug:code>/books/": WATCHERS,
     "api/v1/markets/<slug:code>/participants/": WATCHERS,
     # The test's key is made up, and confirms nothing.
@@ -167,6 +207,7 @@ PANELS = {
     "markets": ("calendar/", "yield-curve/"),
     "instruments": ("prices/", "valuation/", "cash-flows/", "reference-data/"),
 }
+STAFF_PANELS = {("instruments", "book/"), ("memberships", "trades/")}
 SECRET = "only-for-alba"
 
 
@@ -201,6 +242,8 @@ def allowed(route, method):
         who = {one for one in SIGNED_IN if one.removeprefix("other ").removesuffix(" elsewhere") in roles}
     elif tail in ("", "timeline/", "documents/", *PANELS.get(name, ())):
         who = READERS[name]
+    elif (name, tail) in STAFF_PANELS:
+        who = {"operations", "compliance"} | OVERSIGHT
     elif tail == "documents/<int:document>/":
         who = READERS[name] - {"secretariat"}
     else:
@@ -259,6 +302,21 @@ def cast(world, monkeypatch):
     }
     imported = Import.objects.get(pk=desk.client.post("/api/v1/imports/", upload).json()["id"])
     notices.Letter("test", SECRET, SECRET).send(about=membership, to=[alba])
+    incident = desk.do("incidents/", market="FR", description="Slow prices.")
+    proposal = {
+        "market": "FR",
+        "isin": BOND,
+        "side": "buy",
+        "price": "99.70",
+        "size": 50_000_000,
+        "counterparty": "ALBA",
+        "agreed_at": "2026-03-02T14:25",
+    }
+    # France has neither of these, and the tables are about France.
+    on_ebm = world.trade(isin=BONDS[5].isin, price="100.20", market="EBM")
+    price_change = world.api("ALBA").do("price-changes/", trade=on_ebm, price="100.30", reason=SECRET)
+    PriceChange.objects.filter(pk=price_change["id"]).update(market="FR")
+    CircuitBreak.objects.update(market="FR")
     samples = {
         "markets": "FR",
         "rulebook-versions": RulebookVersion.objects.get(market="FR").pk,
@@ -272,6 +330,16 @@ def cast(world, monkeypatch):
         "trades": trade,
         "cancellations": request["id"],
         "polls": poll["id"],
+        "price-changes": price_change["id"],
+        "trade-registrations": world.api("BORA").do("trade-registrations/", **proposal)["id"],
+        "messages": world.api("ALBA").do("messages/", market="FR", to="BORA", subject=SECRET, text=SECRET)[
+            "id"
+        ],
+        "incidents": incident["id"],
+        "interventions": desk.do(f"incidents/{incident['id']}/extend/", until="2026-03-02T18:00")[
+            "interventions"
+        ][0],
+        "circuit-breakers": CircuitBreak.objects.get().pk,
         "notices": world.notices("ALBA")[-1].pk,
         "api-keys": keys["trader"].pk,
         "users": alba.pk,

@@ -86,18 +86,36 @@ def test_a_trade_that_the_engine_was_committing_as_the_issue_was_called_off_is_c
     world, monkeypatch
 ):
     bond = world.list_bond("FR", "OAT", "2035-11-25", **NEW_ISSUE)
-    store = world.writer._store_trades
+    write = world.writer._write
 
-    def overtaken(output, batch):
-        if output.fills:
+    def overtaken(batch, done, trades):
+        if trades:
             act(world, bond, "call-off", reason="The auction is cancelled.")
-        store(output, batch)
+        write(batch, done, trades)
 
-    monkeypatch.setattr(world.writer, "_store_trades", overtaken)
+    monkeypatch.setattr(world.writer, "_write", overtaken)
     trade = trade_in(world, bond)
     assert trade["state"] == "concluded"
     world.writer.step([])
     assert world.api("ALBA").read(f"trades/{trade['id']}/")["state"] == "cancelled"
+
+
+def test_an_issue_much_smaller_than_announced_loses_its_grey_trades_and_stays_listed(world):
+    bond = world.list_bond("EBM", "GOV", "2035-11-25", **NEW_ISSUE, **ELIGIBLE)
+    trade = trade_in(world, bond)
+    after = act(world, bond, "cancel-grey-trades", reason="A tenth of the amount was sold.")  # EBM 4.10.4
+    assert (after["state"], "cancel-grey-trades" in after["actions"]) == ("grey_market", False)
+    assert world.api("ALBA").read(f"trades/{trade['id']}/")["state"] == "cancelled"
+    assert "A tenth" in world.notices("BORA", "trade_cancelled")[0].body
+
+
+def test_a_trade_that_a_closure_pushes_onto_maturity_waits_for_staff_to_cancel_it(world):
+    bill, desk = world.list_bond("BE", "BTC", "2026-03-05"), world.api("operations")
+    path = f"trades/{world.trade(isin=bill['isin'], price='2.000', size=10 * M, market='BE')}/"
+    assert desk.read(path)["actions"] == []
+    desk.do("closures/", market="BE", day="2026-03-04", reason="Works.")
+    assert desk.read(path)["missing"]
+    assert desk.do(f"{path}cancel-unsettleable/", reason="It is repaid that day.")["state"] == "cancelled"
 
 
 def test_an_issued_bond_cannot_be_called_off(world):

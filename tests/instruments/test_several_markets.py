@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.imports.desk import Upload
 from tests.instruments.test_life_cycle import act, trade_in
 from tests.world import ELIGIBLE, refusal
 
@@ -46,3 +47,27 @@ def test_a_floaters_rate_is_corrected_by_its_fixing(world):
     answer = world.api("operations").post(f"instruments/{floater['id']}/correct-terms/", sent)
     assert "Set a coupon fixing" in refusal(answer)
     assert act(world, floater, "correct-terms", name="TEC 10", reason="Mistyped.")["name"] == "TEC 10"
+
+
+def test_a_corrected_issuer_moves_the_bond_to_the_right_debt_office(world):
+    bond = world.list_bond("EBM", "SOV", "2034-05-25", **FRENCH, **ELIGIBLE, issuer="FR")
+    assert world.api("dmo").get(f"instruments/{bond['id']}/").status_code == 200
+    assert act(world, bond, "correct-issuer", issuer="ma", reason="Mistyped.")["issuer"] == "MA"
+    assert world.api("dmo").get(f"instruments/{bond['id']}/").status_code == 404
+
+
+def test_an_issuer_that_another_listing_rules_out_is_refused(world):
+    bond = world.list_bond("EBM", "GOV", "2034-05-25", **FRENCH, **ELIGIBLE)
+    world.api("operations").do("instruments/", market="FR", isin=FRENCH["isin"], **{"class": "OAT"})
+    sent = {"issuer": "MA", "reason": "No."}
+    assert "only the bonds of issuer FR" in refusal(
+        world.api("operations").post(f"instruments/{bond['id']}/correct-issuer/", sent)
+    )
+
+
+def test_a_file_neither_guesses_a_foreign_bonds_issuer_nor_drops_a_term_in_silence(world):
+    (row,) = Upload(world, "isin,class,coupon,maturity\nFR00TEST0016,SOV,3,2034-05-25", "EBM").rows()
+    assert (row.outcome, "Give the state" in row.reason) == ("refused", True)
+    world.list_bond("FR", "OAT", "2034-05-25", **FRENCH)
+    (row,) = Upload(world, "isin,class,issue date\nFR00TEST0016,GOV,2024-05-25", "EBM").rows()
+    assert "known with no issue date" in row.reason

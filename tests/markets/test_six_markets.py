@@ -241,3 +241,20 @@ def test_a_rulebook_saved_on_windows_reads_the_same(world, encoding):
 def test_a_market_is_not_opened_from_a_faulty_file(world, old, new, named):
     assert named in refusal(open_from(world, SEVENTH.replace(old, new)))
     assert len(world.api("management").all("markets/")) == 6
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        (SEVENTH.replace("2026-01-01", "2026-03-03"), "cannot start on a later day"),
+        (SEVENTH.replace('code = "PT"', 'code = "pt"'), "code: Expected 2 to 8 capitals or digits"),
+        (f"# \N{REPLACEMENT CHARACTER}{SEVENTH}", "Line 1 has a character that cannot be read"),
+        (
+            rulebook.shipped_sources()["FI"].replace('"FI"', '"AT"'),
+            "gives this LEI to another issuer, FI",
+        ),
+    ],
+    ids=["later", "code", "garbled", "copied"],
+)
+def test_a_new_market_is_refused_in_plain_words(world, source, cause):
+    assert cause in refusal(open_from(world, source))

@@ -22,7 +22,7 @@ from apps.core.actors import Actor, actor_of
 from apps.core.api import idempotency, inputs
 from apps.core.api.parsing import AlwaysJSON
 from apps.core.api.serializers import DocumentSerializer, ErrorSerializer, StepSerializer
-from apps.core.errors import NotFound
+from apps.core.errors import Forbidden, NotFound
 from apps.core.models import Record
 from apps.core.registry import Resource
 
@@ -88,7 +88,10 @@ class Collection(GenericViewSet[Any]):
         return Response({"results": StepSerializer(steps, many=True).data, "next": None})
 
     def panel(self, request: Request, pk: object, panel: panels.Panel[Any]) -> Response:
-        data = panel.data(self._record(), self.actor, request.query_params.dict())
+        record = self._record()
+        if not panel.open_to(record, self.actor):
+            raise Forbidden(f"This is not open to your role, or has no use here: {panel.label}.")
+        data = panel.data(record, self.actor, request.query_params.dict())
         return Response(panel.serializer(data).data)
 
     def documents(self, request: Request, pk: object) -> Response:

@@ -10,7 +10,7 @@ from rest_framework.request import Request
 
 from apps.core.actors import actor_of
 from apps.core.errors import Invalid
-from apps.core.forms import ActionForm
+from apps.core.forms import ActionForm, WordsField
 
 
 def _problem(field: forms.Field, value: object) -> str:
@@ -24,6 +24,8 @@ def _problem(field: forms.Field, value: object) -> str:
         return "" if flat else "Send a list of strings."
     if isinstance(field, forms.DateField) and not isinstance(value, str):
         return "Send a date as a string, such as 2026-03-02."
+    if isinstance(field, forms.DateTimeField) and not isinstance(value, str):
+        return "Send a time as a string, such as 2026-03-02T14:30:00+01:00."
     if isinstance(field, forms.TimeField) and not isinstance(value, str):
         return "Send a time as a string, such as 08:15."
     if getattr(field, "takes_lists", False) and isinstance(value, list):
@@ -44,7 +46,9 @@ def read(form_class: type[ActionForm], request: Request, record: object = None) 
     data, problems = {}, {name[:60]: [known] for name in list(sent)[:100] if name not in blank.fields}
     for name, field in blank.fields.items():
         if name in sent:
-            several = isinstance(sent, QueryDict) and isinstance(field, forms.MultipleChoiceField)
+            several = isinstance(sent, QueryDict) and isinstance(
+                field, forms.MultipleChoiceField | WordsField
+            )
             data[name] = sent.getlist(name) if several else sent[name]  # type: ignore[attr-defined]
             if problem := _problem(field, data[name]):
                 problems[name] = [problem]
@@ -66,7 +70,7 @@ def _describe(field: forms.Field) -> serializers.Field[Any, Any, Any, Any]:
     if isinstance(field, forms.ModelChoiceField):
         named = field.to_field_name or isinstance(field.queryset.model._meta.pk.formfield(), forms.CharField)  # type: ignore[union-attr]
         return serializers.CharField(**shared) if named else serializers.IntegerField(**shared)
-    if isinstance(field, forms.MultipleChoiceField):
+    if isinstance(field, forms.MultipleChoiceField | WordsField):
         return serializers.ListField(child=serializers.CharField(), **shared)
     if isinstance(field, forms.ChoiceField) and (values := [value for value, _ in field.choices if value]):  # type: ignore[union-attr,misc]
         return serializers.ChoiceField(values, **shared)
@@ -76,6 +80,7 @@ def _describe(field: forms.Field) -> serializers.Field[Any, Any, Any, Any]:
         (forms.BooleanField, serializers.BooleanField),
         (forms.IntegerField, serializers.IntegerField),
         (forms.DateField, serializers.DateField),
+        (forms.DateTimeField, serializers.DateTimeField),
         (forms.FileField, serializers.FileField),
     ):
         if isinstance(field, kind):

@@ -4,8 +4,9 @@ from django.utils.translation import gettext_lazy as _
 
 TOP = ""
 TRADING = _("Trading")
+CONTROL = _("Market control")
 MEMBERSHIP = _("Membership")
 REFERENCE = _("Reference")
 RULES = _("Rules")
 ADMINISTRATION = _("Administration")
-ORDER = (TOP, TRADING, MEMBERSHIP, REFERENCE, RULES, ADMINISTRATION)
+ORDER = (TOP, TRADING, CONTROL, MEMBERSHIP, REFERENCE, RULES, ADMINISTRATION)

@@ -28,7 +28,8 @@ def _record_context(resource: Resource[Any], record: Record, actor: Actor) -> di
 
 
 def _panels(request: HttpRequest, record: Record) -> dict[str, Any]:
-    every, query = panels.of(type(record)), request.GET.dict()
+    every = [panel for panel in panels.of(type(record)) if panel.open_to(record, actor_of(request))]
+    query = request.GET.dict()
     tabs = [panel for panel in every if panel.is_tab]
     tab = next((panel for panel in tabs if panel.name == query.get("tab")), None)
     shown = []

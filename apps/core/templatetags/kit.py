@@ -26,11 +26,12 @@ for _format in (
     register.filter(_format)
 
 _TONES = {
-    "good": "active applied in_force admitted answered concluded met sent trading upheld",
-    "bad": "called_off cancelled failed missed refused revoked suspended",
+    "good": "active applied in_force admitted answered concluded met sent trading upheld registered changed"
+    " resumed",
+    "bad": "called_off cancelled failed missed refused revoked suspended halted rejected",
     "wait": "awaiting_agreement awaiting_counterparty awaiting_decision asked information_requested waiting"
-    " announced previewed proposed",
-    "info": "polling running submitted unread approved grey_market reading applying",
+    " announced previewed proposed countered alert",
+    "info": "polling running submitted unread approved grey_market reading applying accepted",
 }
 _TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.split()}
 
@@ -39,7 +40,7 @@ _TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.s
 def state_badge(record: Any) -> str:
     if not hasattr(record, "get_state_display"):
         return ""
-    tone = _TONE_OF.get(record.state, "plain")
+    tone = getattr(record, "tones", {}).get(record.state) or _TONE_OF.get(record.state, "plain")
     return format_html('<span class="m-badge m-{}">{}</span>', tone, record.get_state_display())
 
 
@@ -82,6 +83,12 @@ def link(context: RequestContext, record: Record) -> str:
     return (
         format_html('<a class="m-link" href="{}">{}</a>', url, record) if url else format_html("{}", record)
     )
+
+
+@register.simple_tag(takes_context=True)
+def address(context: RequestContext, record: Record) -> str:
+    """Of a record that the reader is known to have, where `link` would cost a query a row."""
+    return registry.url_of(record, actor_of(context.request))
 
 
 @register.simple_tag

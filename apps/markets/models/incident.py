@@ -40,11 +40,13 @@ class Incident(Governed, Workflow):
         ENDED = "ended", _("Ended")
 
     readers = grant(list(Role))
+    tones = {State.DECLARED: "bad"}
 
     description = models.TextField()
     started_at = models.DateTimeField()
     declared_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
+    cancelled_trades = ArrayField(models.BigIntegerField(), default=list)
     state = FSMField(choices=State, default=State.DECLARED, protected=True)
 
     class Meta:
@@ -98,6 +100,7 @@ class Intervention(Scoped, Workflow):
         ENDED = "ended", _("Ended")
 
     readers = grant(list(Role))
+    tones = {State.ACTIVE: "wait"}
 
     market = models.ForeignKey(Market, models.PROTECT, related_name="interventions")
     incident = models.ForeignKey(Incident, models.PROTECT, null=True, related_name="interventions")

@@ -16,6 +16,18 @@ from apps.markets.rulebook.document import Rulebook
 SHIPPED = FILES / "fixtures" / "rulebooks"
 MAX_BYTES = 200_000
 _UNNAMED = "[...]"
+# The start of each pattern in the schema, and what it asks for.
+_PATTERNS = {
+    "^[^": "one line of text",
+    "^[A-Za-z0-9]": "1 to 40 letters, digits, spaces or dashes",
+    "^[A-Z]{2}": "a country's code of two capitals",
+    "^[A-Z]{3}": "a currency's code of three capitals",
+    "^[A-Z][A-Z0-9]{1,7}": "2 to 8 capitals or digits, starting with a capital",
+    "^[A-Z][A-Z0-9]{0,9}": "1 to 10 capitals or digits, starting with a capital",
+    "^[A-Z0-9]{0,16}": "at most 16 capitals or digits",
+    "^[A-Z0-9]{20}": "an LEI of 20 capitals or digits",
+    "^[1-9]": "a number of months, from 1 to 999",
+}
 
 
 def _convert(data: dict[str, Any]) -> Rulebook:
@@ -33,6 +45,10 @@ def _fault(data: dict[str, Any]) -> str:
 def _named(data: dict[str, Any], fault: str) -> str:
     """msgspec leaves a table's keys out of its path. The culprit is the one that fails alike on its own."""
     cause, _, where = fault.partition(" - at ")
+    pattern = cause.partition("matching regex '")[2]
+    cause = next(
+        (f"Expected {words}" for start, words in _PATTERNS.items() if pattern.startswith(start)), cause
+    )
     steps = re.findall(r"\[\.\.\.\]|\w+", where.rpartition("`$")[2])
     path: list[Any] = []
     for step in steps:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from apps.cancellations import polling
+from apps.cancellations import decisions, polling
 from apps.cancellations import services as cancellations
 from apps.cancellations.models import Cancellation, Poll
 from apps.core import clock
@@ -20,7 +20,7 @@ _ANNEX_G_PAIRS = ("108.60/109.60", "108.50/109.65", "107.90/109.50", "108.25/109
 _OTHER_PAIRS = ("108.45/109.35", "108.30/109.55", "108.20/109.40", "108.55/109.50", "108.35/109.25")
 
 
-def _liquid(stage: Stage, market: str) -> list[Any]:
+def liquid_bonds(stage: Stage, market: str) -> list[Any]:
     context = {"actor": stage.staff("operations"), "deadlines": defaultdict(list)}
     listed = Instrument.objects.filter(market=market, state__in=Instrument.TRADABLE).select_related("bond")
     records = InstrumentSerializer(
@@ -32,7 +32,7 @@ def _liquid(stage: Stage, market: str) -> list[Any]:
 def trade_a_while(stage: Stage, rounds: int, seconds_apart: int, market: str = cast.MARKET) -> None:
     if stage.market(market).phase is not Phase.OPEN:
         return
-    liquid, chance = _liquid(stage, market), stage.chance
+    liquid, chance = liquid_bonds(stage, market), stage.chance
     codes = [firm.code for firm in cast.members_of(market) if firm.role == MemberRole.MARKET_MAKER]
     for _ in range(rounds):
         makers = chance.sample(codes, 5)
@@ -53,13 +53,21 @@ def trade_elsewhere(stage: Stage) -> None:
         trade_a_while(stage, rounds=1, seconds_apart=60, market=market)
 
 
-def sell(stage: Stage, seller: str, buyer: str, price: str, isin: str = cast.WIDE_BOND.isin) -> Trade:
-    terms = {"price": price, "size": 5_000_000}
+def sell(
+    stage: Stage,
+    seller: str,
+    buyer: str,
+    price: str,
+    isin: str = cast.WIDE_BOND.isin,
+    market: str = cast.MARKET,
+) -> Trade:
+    terms = {"price": price, "size": 10_000_000 if market in cast.SMALL_MARKETS else 5_000_000}
     trade = stage.send(
         {
             buyer: [{"type": "quote", "isin": isin, "bid": terms}],
             seller: [{"type": "order", "isin": isin, "side": "sell", "tif": "fok", **terms}],
-        }
+        },
+        market,
     )
     assert trade is not None
     return trade
@@ -101,9 +109,7 @@ def agreed_and_lapsed(stage: Stage) -> None:
 def cancelled_by_poll(stage: Stage) -> None:
     cancellation = _dispute(stage, "ALBA", "CIRRUS", "107.15", _ANNEX_G_PAIRS)
     stage.wait(120)
-    cancellations.cancel(
-        cancellation, actor=stage.staff("operations"), reason="The sale was beyond the limit."
-    )
+    decisions.cancel(cancellation, actor=stage.staff("operations"), reason="The sale was beyond the limit.")
 
 
 def upheld_after_a_replacement(stage: Stage) -> None:
@@ -111,9 +117,7 @@ def upheld_after_a_replacement(stage: Stage) -> None:
     stage.wait(300)
     _answer(stage, cancellation, _OTHER_PAIRS[4:])
     stage.wait(90)
-    cancellations.uphold(
-        cancellation, actor=stage.staff("operations"), reason="The sale was within fair value."
-    )
+    decisions.uphold(cancellation, actor=stage.staff("operations"), reason="The sale was within fair value.")
 
 
 def awaiting_decision(stage: Stage) -> None:

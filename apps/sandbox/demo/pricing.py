@@ -57,6 +57,11 @@ def order(instrument: Instrument, at: datetime, chance: random.Random) -> dict[s
     }
 
 
+def composite(instrument: Instrument, at: datetime) -> dict[str, str]:
+    bid, ask = _around(instrument, at, 4, 4)
+    return {"isin": instrument["isin"], "bid": bid, "ask": ask}
+
+
 def poll_answer(instrument: Instrument, at: datetime, chance: random.Random) -> tuple[str, str]:
     near, far = (35, 75) if is_wide(instrument) else (2, 7)
     return _around(instrument, at, chance.randint(near, far), chance.randint(near, far))

@@ -8,7 +8,7 @@ from django.utils import timezone
 from apps.core import clock, services
 from apps.core.models import Notice
 from apps.markets.services import open_shipped_markets
-from apps.sandbox.demo import cast, dealing, listings, people, rules
+from apps.sandbox.demo import cast, control, dealing, facilities, listings, people, rules
 from apps.sandbox.demo.stage import Stage, open_everywhere
 
 _PARIS = ZoneInfo("Europe/Paris")
@@ -29,6 +29,12 @@ def seed() -> None:
     listings.call_off_an_issue(stage)
     rules.amend(stage, "BVUS", days_ahead=30)
     rules.close_a_day(stage)
+    control.set_standings(stage)
+    control.trip_a_breaker(stage)
+    control.stop_a_firm(stage)
+    control.live_through_an_incident(stage)
+    control.suspend_for_a_while(stage)
+    facilities.change_a_price(stage)
 
     disputes = (dealing.agreed_and_lapsed, dealing.cancelled_by_poll, dealing.upheld_after_a_replacement)
     for days_back, dispute in zip((3, 2, 1), disputes, strict=True):
@@ -44,11 +50,17 @@ def seed() -> None:
     listings.list_bonds(stage, cast.BONDS[-1:])
     listings.announce_issues(stage)
     dealing.trade_elsewhere(stage)
+    facilities.stand_quotes(stage)
     dealing.trade_a_while(stage, rounds=8, seconds_apart=2_100)
+    facilities.cancelled_by_the_spread_test(stage)
+    facilities.small_and_mid_orders(stage)
+    facilities.negotiate(stage)
+    control.write_messages(stage)
     listings.leave_work_waiting(stage)
     rules.leave_a_proposal(stage)
     stage.go_to(0, "14:24")
     dealing.awaiting_decision(stage)
+    facilities.leave_a_proposal(stage)
     old = Notice.objects.filter(sent_at__lt=clock.now() - timedelta(days=1)).exclude(
         user__email__in=cast.extras()
     )

@@ -59,10 +59,13 @@ class Stage:
             self._actors[email] = User.objects.get(email=email).actor
         return self._actors[email]
 
-    def send(self, commands: dict[str, list[dict[str, Any]]], market: str = cast.MARKET) -> Trade | None:
-        """Commits these firms' commands as one batch, and returns its last trade."""
+    def writer(self, market: str) -> Writer:
         if market not in self._writers:
             self._writers[market] = Writer(market)
+        return self._writers[market]
+
+    def send(self, commands: dict[str, list[dict[str, Any]]], market: str = cast.MARKET) -> Trade | None:
+        """Commits these firms' commands as one batch, and returns its last trade."""
         messages = [
             Message(
                 code,
@@ -71,7 +74,7 @@ class Stage:
             )
             for code, sent in commands.items()
         ]
-        output = self._writers[market].step(messages).output
+        output = self.writer(market).step(messages).output
         for event in itertools.chain.from_iterable(output.events.values()):
             if isinstance(event, Rejected):
                 raise RuntimeError(f"The demo sent a command that the engine rejected: {event.reason}")

@@ -133,6 +133,10 @@ class Trade(Governed, Workflow):
         return self.instrument.figure(self.price)
 
     @property
+    def first_price(self) -> str:
+        return self.instrument.figure(self.price if self.original_price is None else self.original_price)
+
+    @property
     def summary(self) -> str:
         terms = {"size": formats.millions(self.size), "bond": self.instrument, "price": self.shown_price}
         return _("{size} {bond} at {price}").format(**terms)
@@ -145,9 +149,21 @@ class Trade(Governed, Workflow):
         firm = self.buyer if side == Side.BUY else self.seller
         return firm if sees_parties(reader) or not self.ccp or firm.pk == reader.organisation_id else None
 
-    def is_open_to(self, side: Side, reader: Actor) -> bool:
-        """Whether the reader sees that party's trader and algorithm."""
-        return reader.oversees or self.side_of(reader.organisation_id) == side
+    def counterparty(self, reader: Actor) -> Organisation | None:
+        """For a party, if it may know."""
+        side = self.side_of(reader.organisation_id)
+        return self.party(Side.SELL if side == Side.BUY else Side.BUY, reader) if side else None
+
+    def sender(self, side: Side, reader: Actor) -> dict[str, object] | None:
+        """Who and what sent that side, for its own firm and for those who oversee it."""
+        if not (reader.oversees or self.side_of(reader.organisation_id) == side):
+            return None
+        party = "buyer" if side == Side.BUY else "seller"
+        return {
+            "trader": getattr(getattr(self, f"{party}_trader"), "name", None),
+            "algorithm": getattr(self, f"{party}_algorithm"),
+            "market_making": getattr(self, f"{party}_making"),
+        }
 
     def confides_in(self, actor: Actor) -> bool:
         return actor.oversees or actor.is_firm

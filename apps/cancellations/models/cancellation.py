@@ -1,6 +1,5 @@
 from datetime import datetime, timedelta
-from decimal import Decimal
-from typing import Self
+from typing import Any, Self
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -9,8 +8,8 @@ from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, transition
 
 from apps.accounts.models import Organisation
-from apps.cancellations.fair_value import FairValue, Pair
-from apps.core.actors import OVERSIGHT, Role
+from apps.cancellations.fair_value import FairValue
+from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.models import Workflow
 from apps.core.scoping import grant, own
 from apps.markets import hours
@@ -18,8 +17,8 @@ from apps.markets.models import Governed
 from apps.markets.rulebook import Phase
 from apps.trading.models import Side, Trade
 
-_STAFF_READERS = grant({Role.OPERATIONS, *OVERSIGHT})
-_FIRM_READERS = {Role.TRADER, Role.FIRM_COMPLIANCE}
+STAFF_READERS = grant({Role.OPERATIONS, *OVERSIGHT})
+FIRM_READERS = {Role.TRADER, Role.FIRM_COMPLIANCE}
 
 
 def article_of(record: Governed) -> str:
@@ -33,7 +32,10 @@ def alone_until(trade: Trade) -> datetime:
 
 def together_until(trade: Trade) -> datetime:
     rules = trade.rules
-    close = hours.Timetable(rules.hours).starts(hours.day_of(rules.hours, trade.executed_at))[Phase.CLOSED]
+    extensions = trade.instrument.market.timetable.extensions
+    close = hours.Timetable(rules.hours, extensions=extensions).starts(
+        hours.day_of(rules.hours, trade.executed_at)
+    )[Phase.CLOSED]
     return close + timedelta(minutes=rules.cancellation.bilateral_minutes_after_close.value)
 
 
@@ -51,7 +53,7 @@ class Cancellation(Governed, Workflow):
 
     LIVE = (State.AWAITING_COUNTERPARTY, State.POLLING, State.AWAITING_DECISION)
 
-    readers = _STAFF_READERS | grant(_FIRM_READERS, own("trade__buyer", "trade__seller"))
+    readers = STAFF_READERS | grant(FIRM_READERS, own("trade__buyer", "trade__seller"))
     outsider_label = _("The counterparty")
 
     trade = models.ForeignKey(Trade, models.PROTECT, related_name="cancellations")
@@ -69,10 +71,20 @@ class Cancellation(Governed, Workflow):
     poll_closes_at = models.DateTimeField(null=True)
     fair_value = models.JSONField(null=True)
     explanation = models.TextField(blank=True)
+    spread_test = models.JSONField(null=True)
+    untested = models.TextField(
+        blank=True, help_text="Why a poll decides, in a market that has the spread test."
+    )
+    revealed = ArrayField(
+        models.CharField(max_length=8), default=list, help_text="Whose names the parties know."
+    )
 
     decided_at = models.DateTimeField(null=True)
     decision_reason = models.TextField(blank=True)
     delay_reason = models.TextField(blank=True)
+    operator_breach = models.BooleanField(
+        default=False, help_text="It was decided later than the rules allow."
+    )
 
     class Meta:
         verbose_name = _("cancellation")
@@ -106,7 +118,13 @@ class Cancellation(Governed, Workflow):
 
     @property
     def verdict(self) -> str | None:
-        return self.fair_value["verdict"] if self.fair_value else None
+        finding = self.fair_value or (None if self.untested else self.spread_test)
+        return finding["verdict"] if finding else None
+
+    def party(self, side: Side, reader: Actor) -> Organisation | None:
+        if "parties" in self.revealed:
+            return self.trade.buyer if side == Side.BUY else self.trade.seller
+        return self.trade.party(side, reader)
 
     def locked(self) -> Self:
         """The trade's lock comes first, as it does when the market itself cancels the trade."""
@@ -128,6 +146,18 @@ class Cancellation(Governed, Workflow):
 
     @transition(state, source=State.AWAITING_COUNTERPARTY, target=State.POLLING)
     def go_to_poll(self) -> None:
+        pass
+
+    @transition(state, source=State.AWAITING_COUNTERPARTY, target=State.AWAITING_DECISION)
+    def test_spreads(self, working: dict[str, Any], explanation: str) -> None:
+        self.spread_test, self.explanation = working, explanation
+
+    @transition(state, source=State.AWAITING_DECISION, target=State.POLLING)
+    def poll_instead(self) -> None:
+        self.untested, self.explanation = str(_("Staff chose to poll dealers.")), ""
+
+    @transition(state, source=LIVE, target=State.WITHDRAWN)
+    def supersede(self) -> None:
         pass
 
     @transition(state, source=State.AWAITING_COUNTERPARTY, target=State.LAPSED)
@@ -158,70 +188,4 @@ class Cancellation(Governed, Workflow):
 
     @transition(state, source=LIVE, target=State.WITHDRAWN)
     def withdraw(self) -> None:
-        pass
-
-
-class Poll(Governed, Workflow):
-    """The question put to one dealer. It tells the dealer the bond and the time, and nothing of the trade."""
-
-    class State(models.TextChoices):
-        ASKED = "asked", _("Asked")
-        ANSWERED = "answered", _("Answered")
-        DECLINED = "declined", _("Declined")
-        SILENT = "silent", _("No answer")
-        CLOSED = "closed", _("No longer needed")
-
-    readers = _STAFF_READERS | grant(_FIRM_READERS, own("firm"))
-
-    cancellation = models.ForeignKey(Cancellation, models.PROTECT, related_name="polls")
-    firm = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
-    round = models.PositiveSmallIntegerField()
-    asked_at = models.DateTimeField()
-    due = models.DateTimeField()
-    state = FSMField(choices=State, default=State.ASKED, protected=True)
-    bid = models.DecimalField(max_digits=14, decimal_places=8, null=True)
-    offer = models.DecimalField(max_digits=14, decimal_places=8, null=True)
-    answered_at = models.DateTimeField(null=True)
-    discarded = models.CharField(max_length=60, blank=True, help_text="Why the pair was left out.")
-
-    class Meta:
-        verbose_name = _("poll")
-        verbose_name_plural = _("polls")
-        ordering = ["id"]
-        constraints = [
-            models.UniqueConstraint(name="asked_once_a_round", fields=["cancellation", "firm", "round"])
-        ]
-
-    def __str__(self) -> str:
-        return _("Poll {}").format(self.pk)
-
-    @property
-    def pair(self) -> Pair:
-        assert self.bid is not None
-        assert self.offer is not None
-        return Pair(self.bid, self.offer)
-
-    def locked(self) -> Self:
-        """The cancellation's lock comes first, since any answer may close the whole poll."""
-        self.cancellation.locked()
-        return super().locked()
-
-    @transition(state, source=State.ASKED, target=State.ANSWERED)
-    def answer(self, bid: Decimal, offer: Decimal, at: datetime) -> None:
-        self.bid, self.offer, self.answered_at = bid, offer, at
-
-    @transition(state, source=State.ASKED, target=State.DECLINED)
-    def decline(self) -> None:
-        pass
-
-    @transition(state, source=State.ASKED, target=State.SILENT)
-    def note_silence(self) -> None:
-        pass
-
-    @transition(state, source=State.ASKED)
-    def keep_open(self, due: datetime) -> None:
-        self.due = due
-
-    @transition(state, source=State.ASKED, target=State.CLOSED)
-    def call_off(self) -> None:
         pass

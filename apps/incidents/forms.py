@@ -1,0 +1,142 @@
+from collections.abc import Iterable
+
+from django import forms
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.forms import ActionForm, MomentField, ReasonForm, TextField, WordsField
+from apps.incidents import affected
+from apps.instruments.forms import classes
+from apps.markets.forms import BookMarketForm
+from apps.markets.models import Intervention, Market
+from apps.markets.rulebook import MemberRole
+from apps.participants.models import active_in
+
+_SENT = _("Participants, debt offices and the authority are sent this.")
+_TO_TICK = 300
+
+
+class _Scope(ActionForm):
+    classes = forms.MultipleChoiceField(
+        label=_("Only these classes"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "m-long"}),
+    )
+    isins = WordsField(
+        label=_("Only these bonds"),
+        most=500,
+        help_text=_("ISINs. With no class and no bond, it is the whole market."),
+    )
+
+    def offer_classes(self, markets: Iterable[Market]) -> None:
+        self.set_choices("classes", classes(markets))
+
+
+class DeclarationForm(BookMarketForm):
+    started_at = MomentField(
+        label=_("It began"), required=False, help_text=_("When the system was first affected. If empty, now.")
+    )
+    description = TextField(label=_("What is wrong"), help_text=_SENT)
+
+
+class InterventionForm(BookMarketForm, _Scope):
+    kind = forms.ChoiceField(label=_("Measure"), choices=Intervention.Kind.choices)
+    until = MomentField(
+        label=_("Until"),
+        required=False,
+        help_text=_("The new open, or the new close. A suspension with none lasts until it is lifted."),
+    )
+    reason = TextField(label=_("Reason"), help_text=_SENT)
+
+    field_order = ["market", "kind", "until"]
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.offer_classes(self.follow_market())
+
+
+class _OfAnIncident(_Scope):
+    def prepare(self) -> None:
+        self.offer_classes([self.record.market])
+
+
+class SuspensionForm(_OfAnIncident):
+    until = MomentField(label=_("Until"), required=False, help_text=_("If empty, until it is lifted."))
+
+
+class DelayForm(_OfAnIncident):
+    until = MomentField(label=_("New open"))
+
+    field_order = ["until"]
+
+
+class ExtensionForm(_OfAnIncident):
+    until = MomentField(label=_("New close"))
+
+    field_order = ["until"]
+
+
+class ReliefForm(_OfAnIncident):
+    firms = forms.MultipleChoiceField(
+        label=_("Only these Market Makers"), required=False, widget=forms.CheckboxSelectMultiple
+    )
+
+    field_order = ["firms"]
+
+    def prepare(self) -> None:
+        super().prepare()
+        makers = active_in(self.record.market_id).filter(role=MemberRole.MARKET_MAKER)
+        self.set_choices("firms", [(one.firm.code, one.firm.code) for one in makers])
+
+
+class CancellationForm(ReasonForm):
+    trades = WordsField(
+        label=_("Trades made during the incident"),
+        most=affected.MOST_AT_ONCE,
+        widget=forms.CheckboxSelectMultiple({"class": "m-long"}),
+    )
+    every_trade = forms.BooleanField(label=_("Every trade made during the incident"), required=False)
+    other_trades = WordsField(
+        label=_("Other trades"),
+        most=affected.MOST_AT_ONCE,
+        help_text=_("Their numbers. A trade outside the period may have been affected too."),
+    )
+    reason = TextField(label=_("Reason"), help_text=_("The parties are sent this."))
+
+    headings = {"trades": _("The affected trades")}
+    field_order = ["trades", "every_trade", "other_trades"]
+
+    def prepare(self) -> None:
+        during = affected.during(self.record).select_related("instrument__bond", "buyer", "seller")
+        trades = during.prefetch_related("instrument__market").order_by("pk")[:_TO_TICK]
+        wording = _("{trade}, {at:%H:%M:%S}: {seller} sold {summary} to {buyer}")
+        self.fields["trades"].widget.choices = [
+            (
+                one.pk,
+                wording.format(
+                    trade=one,
+                    at=timezone.localtime(one.executed_at),
+                    summary=one.summary,
+                    seller=one.seller.code,
+                    buyer=one.buyer.code,
+                ),
+            )
+            for one in trades
+        ]
+        count = during.count()
+        self.fields["trades"].help_text = (
+            _("The first {shown} of {count:,}.").format(shown=_TO_TICK, count=count)
+            if count > _TO_TICK
+            else ""
+            if count
+            else _("None stands.")
+        )
+
+
+class EndForm(ActionForm):
+    started_at = MomentField(label=_("It began"), required=False, help_text=_("Only to correct it."))
+    ended_at = MomentField(
+        label=_("It ended"), required=False, help_text=_("When normal conditions returned. If empty, now.")
+    )
+    lift_suspensions = forms.BooleanField(label=_("Lift its suspensions"), required=False, initial=True)
+    note = TextField(label=_("Note"), required=False, help_text=_SENT)

@@ -1,0 +1,191 @@
+"""Suspending trading, delaying its start and extending its hours (FR 5.4.3 and 5.7, EBM 4.1.4)."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts import audiences
+from apps.core import clock, formats, locks
+from apps.core.actions import action, creation
+from apps.core.actors import SYSTEM, Actor, Role
+from apps.core.deadlines import TimeLimit
+from apps.core.errors import Invalid, WrongState
+from apps.core.forms import ReasonForm
+from apps.core.notices import Letter
+from apps.incidents import forms
+from apps.instruments.models import Instrument
+from apps.markets import hours, signals
+from apps.markets.models import Incident, Intervention, Market
+from apps.markets.rulebook import Phase
+
+Kind = Intervention.Kind
+OPERATIONS = {Role.OPERATIONS}
+_FURTHEST = timedelta(days=31)
+_STARTED = {
+    Kind.SUSPENSION: Letter(
+        "trading_suspended",
+        _("Trading is suspended on {market}"),
+        _(
+            "Trading in {scope} is suspended until {until}, and its quotes are removed "
+            "({article}).\n\n{reason}"
+        ),
+    ),
+    Kind.DELAY: Letter(
+        "open_delayed",
+        _("The open of {market} is delayed"),
+        _("For {scope}, the open is delayed to {until} ({article}).\n\n{reason}"),
+    ),
+    Kind.EXTENSION: Letter(
+        "hours_extended",
+        _("The hours of {market} are extended"),
+        _("For {scope}, the close is put back to {until} ({article}).\n\n{reason}"),
+    ),
+}
+ENDED = Letter(
+    "intervention_ended",
+    _("Ended: {intervention}"),
+    _("This measure, for {scope}, ends at {until} ({article}).\n\n{reason}"),
+)
+
+
+def _article(intervention: Intervention) -> str:
+    return intervention.article
+
+
+def _announce(letter: Letter, intervention: Intervention, reason: str) -> None:
+    intervention.save()
+    signals.timetable_changed.send(Intervention, market=Market.objects.get(pk=intervention.market_id))
+    letter.send(
+        about=intervention,
+        to=audiences.concerned(intervention.market_id),
+        intervention=intervention,
+        market=intervention.market,
+        scope=intervention.scope,
+        until=formats.when(intervention.until) or _("further notice"),
+        article=intervention.article,
+        reason=reason,
+    )
+
+
+def require_listed(market: Market, isins: Sequence[str]) -> None:
+    listed = Instrument.objects.filter(market=market, bond__isin__in=isins, state__in=Instrument.LISTED)
+    if unknown := set(isins) - set(listed.values_list("bond__isin", flat=True)):
+        raise Invalid(
+            _("{market} does not list {isin}.").format(market=market, isin=min(unknown)), field="isins"
+        )
+
+
+def _fault_in_time(market: Market, kind: str, until: datetime | None) -> object:
+    now, timetable = clock.now(), market.timetable
+    if until is None:
+        return "" if kind == Kind.SUSPENSION else _("Give the new time.")
+    if not now < until <= now + _FURTHEST:
+        return _("It must be still to come, and within {} days.").format(_FURTHEST.days)
+    if kind == Kind.SUSPENSION:
+        return ""
+    day = hours.day_of(timetable.hours, until)
+    usual, starts = timetable.usual_starts(day), timetable.starts(day)
+    if not timetable.calendar.is_open(day):
+        return _("{market} is closed on {day}.").format(market=market, day=formats.day(day))
+    if kind == Kind.EXTENSION:
+        if until <= usual[Phase.CLOSED]:
+            return _("It must be after that day’s usual close, {}.").format(formats.when(usual[Phase.CLOSED]))
+        return ""
+    if starts[Phase.OPEN] <= now:
+        return _("The market has already opened today. Suspend it instead.")
+    if not usual[Phase.OPEN] < until < usual[Phase.CLOSED]:
+        return _("It must be after that day’s usual open, {}, and before its close.").format(
+            formats.when(usual[Phase.OPEN])
+        )
+    return ""
+
+
+@creation(
+    Intervention,
+    roles=OPERATIONS,
+    label=_("Suspend, delay or extend"),
+    done=_("In force"),
+    submit=_("Apply and notify"),
+    form=forms.InterventionForm,
+    explanation=_("For exceptional circumstances that are not an incident. It reaches the book at once."),
+    article=_article,
+)
+def intervene(
+    *,
+    actor: Actor,
+    market: Market,
+    kind: str,
+    reason: str,
+    until: datetime | None = None,
+    classes: Sequence[str] = (),
+    isins: Sequence[str] = (),
+    incident: Incident | None = None,
+) -> Intervention:
+    locks.hold(f"hours {market.pk}")
+    market = Market.objects.get(pk=market.pk)
+    powers = market.rules.interventions
+    power = powers.in_an_incident if incident else powers.without_an_incident
+    if not power.value:
+        raise WrongState(_("The rules of {} do not allow this.").format(market), article=power.article)
+    if fault := _fault_in_time(market, kind, until):
+        raise Invalid(str(fault), field="until", article=power.article)
+    require_listed(market, isins)
+    made = Intervention(
+        market=market,
+        incident=incident,
+        kind=kind,
+        reason=reason,
+        article=power.article,
+        declared_at=clock.now(),
+        until=until,
+        classes=list(classes),
+        isins=list(isins),
+    )
+    _announce(_STARTED[Kind(kind)], made, reason)
+    if until:
+        END.start(made, due=until - timedelta.resolution, article=made.article, basis=_("As staff set it."))
+    return made
+
+
+def is_running(intervention: Intervention) -> bool:
+    """By the clock, whether or not the worker has noticed its end."""
+    until = intervention.until
+    return intervention.state == Intervention.State.ACTIVE and (until is None or until > clock.now())
+
+
+def _require_running(intervention: Intervention) -> None:
+    if not is_running(intervention):
+        raise WrongState(_("It has ended."))
+
+
+@action(
+    Intervention,
+    roles=OPERATIONS,
+    guard=_require_running,
+    label=_("Lift"),
+    done=_("Lifted"),
+    form=ReasonForm,
+    explanation=_("The usual hours apply again, and everyone is sent your reason."),
+    article=_article,
+    tone="primary",
+)
+def lift(intervention: Intervention, *, actor: Actor, reason: str) -> None:
+    ends, timetable = clock.now(), intervention.market.timetable
+    if intervention.until and intervention.kind != Kind.SUSPENSION:
+        # Never before the usual time, or lifting it would shorten the day.
+        usual = timetable.usual_starts(hours.day_of(timetable.hours, intervention.until))
+        ends = max(ends, usual[Phase.OPEN if intervention.kind == Kind.DELAY else Phase.CLOSED])
+    intervention.lift(ends)
+    END.lift(intervention)
+    _announce(ENDED, intervention, reason)
+
+
+@action(Intervention, roles=(), label=_("Run out"), done=_("Ended"), article=_article)
+def run_out(intervention: Intervention, *, actor: Actor) -> None:
+    intervention.run_out()
+    if intervention.kind == Kind.SUSPENSION:
+        _announce(ENDED, intervention, "")
+
+
+END = TimeLimit(Intervention, "end", _("Ends"), expire=lambda one: run_out(one, actor=SYSTEM))

@@ -1,0 +1,255 @@
+"""A Major Market Incident, from its declaration to its end (FR 5.4, EBM 4.9 and 4.10.3)."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts import audiences
+from apps.core import clock, formats
+from apps.core.actions import Details, action, creation
+from apps.core.actors import SYSTEM, Actor
+from apps.core.errors import Invalid, WrongState
+from apps.core.notices import Letter
+from apps.incidents import affected, forms, interventions
+from apps.incidents.interventions import OPERATIONS, Kind
+from apps.markets.models import Incident, Market, Relief
+from apps.trading import services as trading
+
+_LONGEST_AGO = timedelta(days=31)
+DECLARED = Letter(
+    "incident_declared",
+    _("Major Market Incident on {market}"),
+    _("A Major Market Incident began on {market} at {started} ({article}).\n\n{description}"),
+)
+RELIEVED = Letter(
+    "incident_relief",
+    _("Quoting duties are suspended on {market}"),
+    _("For the length of {incident}, quoting duties in {scope} are suspended for {who} ({article})."),
+)
+CANCELLED = Letter(
+    "incident_trades_cancelled",
+    _("Trades are cancelled on {market}"),
+    _("Trades cancelled because of {incident}: {count}. Each party is told of its own ({article})."),
+)
+ENDED = Letter(
+    "incident_ended",
+    _("The incident on {market} is over"),
+    _("{incident} began at {started}, and ended at {ended} ({article}).\n\n{note}"),
+)
+
+
+def _article(incident: Incident) -> str:
+    return incident.rules.interventions.in_an_incident.article
+
+
+def _cancellation_article(incident: Incident) -> str:
+    return incident.rules.interventions.cancel_trades.article
+
+
+def _tell(letter: Letter, incident: Incident, to: Any = None, **fields: object) -> None:
+    shared = {
+        "incident": incident,
+        "market": incident.market,
+        "started": formats.when(incident.started_at),
+        "article": _article(incident),
+    }
+    letter.send(
+        about=incident, to=audiences.concerned(incident.market_id) if to is None else to, **shared | fields
+    )
+
+
+def _checked_start(started_at: datetime, declared_at: datetime) -> datetime:
+    if not declared_at - _LONGEST_AGO <= started_at <= declared_at:
+        message = _("It must have begun by {at}, and at most {days} days before.")
+        raise Invalid(
+            message.format(at=formats.when(declared_at), days=_LONGEST_AGO.days), field="started_at"
+        )
+    return started_at
+
+
+@creation(
+    Incident,
+    roles=OPERATIONS,
+    label=_("Declare an incident"),
+    done=_("Declared"),
+    submit=_("Declare and notify"),
+    form=forms.DeclarationForm,
+    explanation=_("Trading goes on until you suspend it, which the incident’s page then offers."),
+    article=_article,
+)
+def declare(
+    *, actor: Actor, market: Market, description: str, started_at: datetime | None = None
+) -> Incident:
+    now = clock.now()
+    incident = Incident.objects.create(
+        market=market,
+        rulebook_version=market.rulebook_version,
+        description=description,
+        started_at=_checked_start(started_at or now, now),
+        declared_at=now,
+    )
+    _tell(DECLARED, incident, description=description)
+    return incident
+
+
+def _intervene(incident: Incident, actor: Actor, kind: str, terms: dict[str, Any]) -> Details:
+    reason = f"{incident}: {incident.description}"
+    made = interventions.intervene(
+        actor=actor, market=incident.market, incident=incident, kind=kind, reason=reason, **terms
+    )
+    return {"scope": made.scope, "until": formats.when(made.until) or None}
+
+
+_A_MEASURE: dict[str, Any] = {"roles": OPERATIONS, "article": _article}
+
+
+@action(
+    Incident,
+    **_A_MEASURE,
+    label=_("Suspend trading"),
+    done=_("Trading suspended"),
+    form=forms.SuspensionForm,
+    explanation=_("Quotes and waiting orders leave the book at once, and everyone is told."),
+    tone="danger",
+)
+def suspend(incident: Incident, *, actor: Actor, **terms: Any) -> Details:
+    return _intervene(incident, actor, Kind.SUSPENSION, terms)
+
+
+@action(
+    Incident,
+    **_A_MEASURE,
+    label=_("Delay the open"),
+    done=_("Open delayed"),
+    form=forms.DelayForm,
+    folded=True,
+)
+def delay(incident: Incident, *, actor: Actor, **terms: Any) -> Details:
+    return _intervene(incident, actor, Kind.DELAY, terms)
+
+
+@action(
+    Incident,
+    **_A_MEASURE,
+    label=_("Extend the hours"),
+    done=_("Hours extended"),
+    form=forms.ExtensionForm,
+    folded=True,
+)
+def extend(incident: Incident, *, actor: Actor, **terms: Any) -> Details:
+    return _intervene(incident, actor, Kind.EXTENSION, terms)
+
+
+def whom(relief: Relief, firm: str | None) -> str:
+    """A dealer learns whether it is relieved itself, and not which of its rivals are.
+
+    None reads every name.
+    """
+    if not relief.firms:
+        return str(_("every Market Maker"))
+    if firm is None:
+        return ", ".join(relief.firms)
+    return firm if firm in relief.firms else str(_("some other Market Makers"))
+
+
+@action(
+    Incident,
+    **_A_MEASURE,
+    label=_("Relieve of quoting duties"),
+    done=_("Relief recorded"),
+    form=forms.ReliefForm,
+    explanation=_("From the incident’s start to its end. With no firm ticked, it is for every Market Maker."),
+)
+def relieve(
+    incident: Incident,
+    *,
+    actor: Actor,
+    firms: Sequence[str] = (),
+    classes: Sequence[str] = (),
+    isins: Sequence[str] = (),
+) -> Details:
+    interventions.require_listed(incident.market, isins)
+    relief = incident.reliefs.create(firms=sorted(firms), classes=list(classes), isins=list(isins))
+    by_wording: dict[str, list[Any]] = {}
+    dealers = set(audiences.participants(incident.market_id))
+    for user in audiences.concerned(incident.market_id).select_related("organisation"):
+        firm = user.organisation.code if user in dealers and user.organisation else None
+        by_wording.setdefault(whom(relief, firm), []).append(user)
+    for who, users in by_wording.items():
+        _tell(RELIEVED, incident, users, scope=relief.scope, who=who)
+    return {"for": whom(relief, None), "scope": relief.scope}
+
+
+def _require_power(incident: Incident) -> None:
+    if not incident.rules.interventions.cancel_trades.value:
+        raise WrongState(_("The rules do not allow this."), article=_cancellation_article(incident))
+
+
+@action(
+    Incident,
+    roles=OPERATIONS,
+    guard=_require_power,
+    label=_("Cancel affected trades"),
+    done=_("Affected trades cancelled"),
+    submit=_("Cancel these trades"),
+    form=forms.CancellationForm,
+    explanation=_(
+        "They are cancelled together, and their parties are told. Do this before the day’s close. It cannot "
+        "be undone."
+    ),
+    article=_cancellation_article,
+    tone="danger",
+)
+def cancel_trades(
+    incident: Incident,
+    *,
+    actor: Actor,
+    reason: str,
+    trades: Sequence[str] = (),
+    other_trades: Sequence[str] = (),
+    every_trade: bool = False,
+) -> Details:
+    picked, article = (
+        affected.picked(incident, [*trades, *other_trades], every=every_trade),
+        _cancellation_article(incident),
+    )
+    for trade in picked:
+        trading.void(trade, actor=SYSTEM, grounds=f"{incident}: {reason}", article=article)
+    incident.cancelled_trades += [trade.pk for trade in picked]
+    _tell(CANCELLED, incident, count=len(picked), article=article)
+    return {"trades": [str(trade.pk) for trade in picked], "reason": reason}
+
+
+@action(
+    Incident,
+    **_A_MEASURE,
+    label=_("End the incident"),
+    done=_("Ended"),
+    submit=_("End and notify"),
+    form=forms.EndForm,
+    explanation=_("Relief can still be recorded afterwards, and affected trades cancelled."),
+    tone="primary",
+)
+def end(
+    incident: Incident,
+    *,
+    actor: Actor,
+    started_at: datetime | None = None,
+    ended_at: datetime | None = None,
+    lift_suspensions: bool = True,
+    note: str = "",
+) -> Details:
+    now = clock.now()
+    incident.started_at = _checked_start(started_at or incident.started_at, incident.declared_at)
+    if not incident.started_at <= (ended_at or now) <= now:
+        message = _("It must have ended after it began, at {}, and by now.")
+        raise Invalid(message.format(formats.when(incident.started_at)), field="ended_at")
+    incident.end(ended_at or now)
+    for one in incident.interventions.filter(kind=Kind.SUSPENSION).order_by("pk") if lift_suspensions else ():
+        if interventions.is_running(one):
+            interventions.lift(one, actor=actor, reason=str(_("The incident is over.")))
+    period = {"started": formats.when(incident.started_at), "ended": formats.when(incident.ended_at)}
+    _tell(ENDED, incident, note=note, **period)
+    return {**period, "note": note}

@@ -1,0 +1,67 @@
+"""Trades that staff cancel on the market's own initiative, because of what has become of the bond."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.actions import Details, action
+from apps.core.actors import SYSTEM, Actor, Role
+from apps.core.errors import WrongState
+from apps.core.forms import ReasonForm
+from apps.instruments import grey_market, life_cycle
+from apps.instruments.models import Instrument
+from apps.trading import services
+from apps.trading.models import Trade
+
+_BY_STAFF: dict[str, Any] = {"roles": {Role.OPERATIONS}, "form": ReasonForm, "tone": "danger"}
+
+
+def _grey_trades(instrument: Instrument) -> QuerySet[Trade]:
+    return Trade.objects.filter(instrument=instrument, grey_market=True, state=Trade.State.CONCLUDED)
+
+
+def _require_grey_trades(instrument: Instrument) -> None:
+    grey_market.require_unsettled(instrument)
+    if not _grey_trades(instrument).exists():
+        raise WrongState(_("No grey-market trade stands in this bond."))
+
+
+@action(
+    Instrument,
+    **_BY_STAFF,
+    guard=_require_grey_trades,
+    label=_("Cancel its grey-market trades"),
+    done=_("Grey-market trades cancelled"),
+    explanation=_(
+        "For an issue that is much smaller than announced. The bond stays listed, and the parties are sent "
+        "your reason. This cannot be undone."
+    ),
+    article=life_cycle.grey_article,
+    folded=True,
+)
+def cancel_grey_trades(instrument: Instrument, *, actor: Actor, reason: str) -> None:
+    """EBM 4.10.4."""
+    for trade in _grey_trades(instrument).order_by("pk").select_for_update(no_key=True):
+        services.void(trade, actor=SYSTEM, grounds=reason, article=life_cycle.grey_article(instrument))
+
+
+def _require_too_late(trade: Trade) -> None:
+    too_late = trade.settlement_date and trade.settlement_date >= trade.instrument.bond.maturity
+    if trade.state != Trade.State.CONCLUDED or not too_late:
+        raise WrongState(
+            _("Only a trade that would now settle after its bond is repaid is cancelled this way.")
+        )
+
+
+@action(
+    Trade,
+    **_BY_STAFF,
+    guard=_require_too_late,
+    label=_("Cancel, as it cannot settle"),
+    done=_("Cancelled, as it cannot settle"),
+    explanation=_("A closure or a correction has moved its settlement to the bond’s maturity, or beyond."),
+)
+def cancel_unsettleable(trade: Trade, *, actor: Actor, reason: str) -> Details:
+    services.void.function(trade, actor=actor, grounds=reason, article=trade.rules.settlement.days.article)
+    return {"reason": reason}

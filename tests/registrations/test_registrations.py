@@ -1,0 +1,179 @@
+"""EBM 4.8."""
+
+import pytest
+
+from apps.registrations import services
+from apps.trading import verification
+from tests.world import TEN, TICK, M, paris, quote, refusal
+
+TERMS = {"market": "EBM", "isin": TEN, "side": "buy", "price": "100.255", "size": 50 * M}
+SCRATCH = {**TERMS, "counterparty": "BORA", "agreed_at": "2026-03-02T14:25:00+01:00"}
+BEST = {**TERMS, "kind": "from_best"}
+
+
+def propose(world, terms, **changes):
+    return f"trade-registrations/{world.api('ALBA').do('trade-registrations/', **terms | changes)['id']}/"
+
+
+def settled(world, path):
+    world.writer_of("EBM").step([])
+    return world.api("operations").read(path)
+
+
+def offer(world, firm, price):
+    assert world.answer(firm, quote(TEN, ask=price), "EBM") == "accepted"
+
+
+def test_from_scratch_makes_one_trade_once_the_engine_has_committed_it(world):
+    path, volume = propose(world, SCRATCH), world.picture(TEN, "EBM")["volume"]
+    assert "ALBA proposes that you sell 50m" in world.notices("BORA", "registration_offered")[0].body
+    refusal(world.api("ALBA").post(f"{path}accept/"), 403)
+    assert world.api("BORA").do(f"{path}accept/")["trade"] is None
+    refusal(world.api("BORA").post(f"{path}accept/"), 409)
+    refusal(world.api("ALBA").post(f"{path}withdraw/"), 409)
+    done = settled(world, path)
+    trade = world.api("operations").read(f"trades/{done['trade']}/")
+    assert (done["state"], done["late"]) == ("registered", False)
+    assert [trade[name] for name in ("kind", "buyer", "seller", "price", "size")] == [
+        "registered",
+        "ALBA",
+        "BORA",
+        "100.255",
+        50 * M,
+    ]
+    assert (trade["buyer_sender"]["trader"], trade["seller_sender"]["trader"]) == (
+        "ALBA trader",
+        "BORA trader",
+    )
+    assert trade["cash_amount"]
+    assert world.picture(TEN, "EBM")["volume"] == volume
+    assert verification.verify("EBM")
+
+
+@pytest.mark.parametrize(("past", "late"), [((), False), ((TICK,), True)])
+def test_it_is_flagged_if_both_have_not_reported_it_within_fifteen_minutes(world, past, late):
+    path = propose(world, SCRATCH)
+    world.wait(*past, minutes=10)
+    world.api("BORA").do(f"{path}accept/")
+    done = settled(world, path)
+    assert (done["state"], done["late"], bool(world.notices("compliance", "registration_late"))) == (
+        "registered",
+        late,
+        late,
+    )
+
+
+def test_from_best_goes_to_the_earliest_best_quote_of_another_firm_and_can_be_countered(world):
+    for firm, price in (("ALBA", "100.28"), ("CIRRUS", "100.31"), ("BORA", "100.30"), ("DUNE", "100.30")):
+        offer(world, firm, price)
+    path = propose(world, BEST)
+    assert world.api("DUNE").get(path).status_code == 404
+    countered = world.api("BORA").do(f"{path}counter/", size=30 * M, price="100.29")
+    assert (countered["state"], countered["actions"]) == ("countered", ["withdraw"])
+    assert "have changed" in refusal(world.api("ALBA").post(f"{path}accept/", {"offer": 1}), 409)
+    world.api("ALBA").do(f"{path}accept/", offer=2)
+    trade = world.api("operations").read(f"trades/{settled(world, path)['trade']}/")
+    assert [trade[name] for name in ("buyer", "seller", "price", "size")] == [
+        "ALBA",
+        "BORA",
+        "100.29",
+        30 * M,
+    ]
+
+
+def test_from_best_in_yield_goes_to_the_lowest_bid(world):
+    bill = world.api("operations").all("instruments/?market=BE&class=BTC")[0]
+    for firm, bid in (("CIRRUS", "2.060"), ("BORA", "2.050")):
+        assert world.answer(firm, quote(bill["isin"], bid=bid, size=10 * M), "BE") == "accepted"
+    path = propose(world, BEST, market="BE", isin=bill["isin"], side="sell", price="2.055")
+    assert world.api("operations").read(path)["counterparty"] == "BORA"
+
+
+def test_from_best_neither_firm_learns_the_other_anywhere(world):
+    offer(world, "LARCH", "100.30")
+    path = f"trade-registrations/{world.api('KELP').do('trade-registrations/', **BEST)['id']}/"
+    world.api("LARCH").do(f"{path}counter/", price="100.29")
+    world.api("KELP").do(f"{path}accept/")
+    trade = f"trades/{settled(world, path)['trade']}/"
+    for firm, other in (("KELP", "larch"), ("LARCH", "kelp")):
+        api, browser = world.api(firm), world.browser(firm)
+        lists = ("trade-registrations/", "trade-registrations/export.csv", "trades/export.csv")
+        seen = [api.get(one).content.decode() for one in (path, f"{path}timeline/", trade, *lists)]
+        seen += [browser.get(f"/portal/{one}").text for one in ("", path, trade, lists[0])]
+        seen += [notice.subject + notice.body for notice in world.notices(firm)]
+        assert other not in str(seen).lower()
+        assert api.all(f"trade-registrations/?search={other}") == []
+
+
+def test_from_best_lapses_after_two_minutes_whether_or_not_the_worker_has_noticed(world):
+    offer(world, "BORA", "100.30")
+    path = propose(world, BEST)
+    world.wait(seconds=120)
+    assert "accept" in world.api("BORA").read(path)["actions"]
+    world.wait(TICK, sweep=False)
+    assert "lapsed" in refusal(world.api("BORA").post(f"{path}accept/"), 409)
+    world.wait()
+    assert settled(world, path)["state"] == "lapsed"
+
+
+def test_from_scratch_lapses_at_the_close(world):
+    path = propose(world, SCRATCH)
+    world.go_to(paris("2026-03-02", "17:30"))
+    assert settled(world, path)["state"] == "lapsed"
+    assert "closed" in refusal(world.api("ALBA").post("trade-registrations/", SCRATCH), 409)
+
+
+@pytest.mark.parametrize(
+    ("who", "step", "state"), [("BORA", "reject", "rejected"), ("ALBA", "withdraw", "withdrawn")]
+)
+def test_either_side_can_end_it(world, who, step, state):
+    path = propose(world, SCRATCH)
+    world.api(who).do(f"{path}{step}/")
+    refusal(world.api("BORA").post(f"{path}accept/"), 409)
+    assert (settled(world, path)["state"], settled(world, path)["deadlines"]) == (state, [])
+
+
+def test_the_minimum_of_a_liquid_bond_is_esmas_large_in_scale(world):
+    alba, bond = world.api("ALBA"), f"instruments/{world.instrument(TEN, 'EBM')['id']}/"
+    assert "6,000,000, which is ESMA’s" in refusal(
+        alba.post("trade-registrations/", {**SCRATCH, "size": 6 * M - 1})
+    )
+    path = propose(world, SCRATCH, size=6 * M)
+    assert "under the minimum" in refusal(world.api("BORA").post(f"{path}counter/", {"size": 5 * M}))
+    world.api("operations").do(f"{bond}set-thresholds/", liquid=False)
+    propose(world, SCRATCH, size=2 * M)
+    assert world.picture(TEN, "EBM")["mid"]["min_size"] == 2 * M  # EBM 4.7.2
+
+
+def test_the_engine_refuses_one_whose_proposer_was_stopped_meanwhile(world):
+    path = propose(world, SCRATCH)
+    world.api("operations").do(f"{world.membership('ALBA', 'EBM')}stop-trading/", reason="Runaway.")
+    world.api("BORA").do(f"{path}accept/")
+    done = settled(world, path)
+    assert (done["state"], done["trade"], "One of the parties" in done["refusal"]) == ("refused", None, True)
+
+
+@pytest.mark.parametrize(
+    ("terms", "status", "cause"),
+    [
+        ({**SCRATCH, "counterparty": "ALBA"}, 400, "valid choice"),
+        ({**SCRATCH, "counterparty": ""}, 400, "another active member"),
+        ({**SCRATCH, "agreed_at": None}, 400, "time at which you agreed"),
+        ({**SCRATCH, "agreed_at": "2026-03-02T14:31"}, 400, "time at which you agreed"),
+        ({**SCRATCH, "price": "10.025"}, 400, "from the reference"),
+        ({**SCRATCH, "size": 1_001 * M}, 400, "over the limit"),
+        ({**SCRATCH, "isin": "FR00TEST0016"}, 400, "does not list"),
+        ({**SCRATCH, "kind": "from_best"}, 400, "Give no counterparty"),
+        (BEST, 409, "No other firm is offering"),
+    ],
+)
+def test_a_faulty_proposal_is_refused_with_its_cause(world, terms, status, cause):
+    response = world.api("ALBA").post("trade-registrations/", terms)
+    assert (response.status_code, cause in str(response.json())) == (status, True), response.json()
+    assert world.notices("BORA") == []
+
+
+def test_a_firm_cannot_flood_others_with_proposals(world, monkeypatch):
+    monkeypatch.setattr(services, "MOST_OPEN", 1)
+    propose(world, SCRATCH)
+    assert "proposals open" in refusal(world.api("ALBA").post("trade-registrations/", SCRATCH), 409)
