@@ -15,8 +15,8 @@ def test_a_worker_that_was_down_for_a_week_fires_each_deadline_once_in_order(wor
     )
     world.wait(days=14)
     deadlines.sweep()
-    fired = (
-        AuditEntry.objects.filter(id__gt=last).exclude(record_type="instruments.instrument").order_by("id")
+    fired = AuditEntry.objects.filter(id__gt=last, record_type__regex="^(admissions|cancellations)").order_by(
+        "id"
     )
     assert len(due) == 4
     assert [(entry.record_id,) for entry in fired] == due

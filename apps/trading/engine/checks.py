@@ -3,7 +3,7 @@
 from apps.markets.rulebook import MemberRole, Phase
 from apps.trading.engine import prices
 from apps.trading.engine.book import Book
-from apps.trading.engine.inputs import Listing, MidOrder, Order, Quote, Rules, Seat
+from apps.trading.engine.inputs import Listing, MidOrder, Order, Quote, Registration, Rules, Seat
 
 Objection = tuple[str, str] | None
 _WIDEST = 1 << 61
@@ -200,3 +200,10 @@ def mid_order(command: MidOrder, book: Book, rules: Rules, phase: Phase, seat: S
         None if command.limit is None else price(command.limit, listing, rules, seat, article, on_tick=False)
     )
     return largest(command.size, rules, seat) or limit
+
+
+def registered(agreed: Registration, listing: Listing, rules: Rules, seat: Seat) -> Objection:
+    article = rules.articles.registration
+    return largest(agreed.size, rules, seat) or price(
+        agreed.price, listing, rules, seat, article, on_tick=False
+    )

@@ -243,17 +243,15 @@ class Engine(Floor):
         objection = checks.hours(state.phase, rules) or checks.bond(agreed.isin, book, rules)
         if agreed.buyer == agreed.seller:
             objection = "A firm cannot trade with itself.", rules.articles.registration
-        for seat in seats:
-            if checks.access(seat, rules):
-                objection = objection or ("One of the parties may not trade now.", rules.articles.access)
-            elif book and seat:
-                objection = (
-                    objection
-                    or checks.largest(agreed.size, rules, seat)
-                    or checks.price(
-                        agreed.price, book.listing, rules, seat, rules.articles.registration, on_tick=False
-                    )
-                )
+        # Both parties read the reason, so a limit of one firm's own is not spelled out.
+        usual = inputs.Seat("")
+        if book and not objection:
+            objection = checks.registered(agreed, book.listing, rules, usual)
+            if not objection and any(
+                seat is None or seat.stopped or checks.registered(agreed, book.listing, rules, seat)
+                for seat in seats
+            ):
+                objection = "One of the parties may not make this trade now.", rules.articles.controls
         if objection or book is None:
             reason, article = objection or ("", "")
             self.out.registered.append(records.Registered(agreed.reference, None, f"{reason} ({article})"))
