@@ -1,6 +1,7 @@
 """The journal's stored form, and the way from it back to a market's books."""
 
 import hashlib
+import logging
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from apps.trading.engine import inputs, prices
 from apps.trading.engine.market import Engine, Output, State
 from apps.trading.models import Checkpoint, IdSegment, JournalBatch, JournalHead
 
+log = logging.getLogger(__name__)
 # 1 and 2: a MessagePack array of inputs, deflated. 2 has more kinds of input, and no repeated command.
 FORMAT = 2
 # A checkpoint only saves time. Raise this when State changes, and older ones are ignored.
@@ -52,12 +54,13 @@ class Position:
     batch: int = 0
     digest: bytes = b""
     at: datetime = prices.EPOCH
+    format: int = FORMAT
     checkpoint: int = 0
     # Segments of the day's ids that a replay made, and that no checkpoint holds.
     unstored: list[bytes] = field(default_factory=list)
 
     def advance(self, batch: Batch) -> None:
-        self.batch, self.digest, self.at = batch.number, batch.digest, batch.at
+        self.batch, self.digest, self.at, self.format = batch.number, batch.digest, batch.at, batch.format
 
 
 def _batches(market: str, after: int, until: int) -> Iterator[Batch]:
@@ -68,6 +71,10 @@ def _batches(market: str, after: int, until: int) -> Iterator[Batch]:
         )
 
 
+def inputs_of(market: str, number: int) -> list[inputs.Input]:
+    return [item for batch in _batches(market, number - 1, number) for item in unpack(batch.inputs)]
+
+
 def replay(
     market: str, position: Position, until: int, *, before: datetime | None = None
 ) -> Iterator[Output]:
@@ -76,12 +83,12 @@ def replay(
     It refuses at the first that is missing or altered.
     """
     for batch in _batches(market, position.batch, until):
-        if before and batch.at > before:
-            return
         if batch.number != position.batch + 1:
             break
         if batch.digest != seal(market, position.digest, batch):
             raise Invalid(f"{market} journal batch {batch.number} has been altered.")
+        if before and batch.at > before:
+            return
         if batch.format > FORMAT:
             raise Invalid(f"{market} journal batch {batch.number} was written by a later version.")
         at = prices.stamp(batch.at)
@@ -95,27 +102,42 @@ def replay(
 
 def _from_checkpoint(market: str, until: int, before: datetime | None = None) -> Position:
     usable = Checkpoint.objects.filter(market_id=market, format=CHECKPOINT_FORMAT, batch__lte=until)
-    checkpoint = (usable.filter(at__lte=before) if before else usable).order_by("-batch").first()
-    if checkpoint is None:
-        return Position(Engine())
-    state = msgspec.msgpack.decode(zlib.decompress(checkpoint.state), type=State)
-    position = Position(Engine(state), checkpoint=checkpoint.batch)
-    position.advance(next(_batches(market, checkpoint.batch - 1, checkpoint.batch)))
-    return position
+    usable = (usable.filter(at__lte=before) if before else usable).order_by("-batch")
+    checkpoint = usable.first()
+    while checkpoint:
+        try:
+            state = msgspec.msgpack.decode(zlib.decompress(checkpoint.state), type=State)
+        except (zlib.error, msgspec.DecodeError) as error:
+            log.warning("Passing over the checkpoint of %s, which cannot be read: %s", checkpoint, error)
+            checkpoint = usable.filter(batch__lt=checkpoint.batch).first()
+            continue
+        batch = next(_batches(market, checkpoint.batch - 1, checkpoint.batch), None)
+        if batch is None:
+            raise Invalid(f"{market} journal batch {checkpoint.batch} is missing.")
+        position = Position(Engine(state), checkpoint=checkpoint.batch)
+        position.advance(batch)
+        return position
+    return Position(Engine())
 
 
 def recover(head: JournalHead) -> Position:
     position = _from_checkpoint(head.market_id, head.batch)
-    segments = IdSegment.objects.filter(market_id=head.market_id)
-    if position.checkpoint:
-        # One at a time, or they would all be in memory twice.
-        for pk in segments.order_by("pk").values_list("pk", flat=True):
-            position.engine.archive.load(bytes(segments.get(pk=pk).data))
     day = position.engine.state.day
     for output in replay(head.market_id, position, head.batch):
         if day != position.engine.state.day:
-            day, position.unstored = position.engine.state.day, []
+            # The replay makes all of that day's segments, and the next checkpoint replaces the stored ones.
+            day, position.unstored, position.checkpoint = position.engine.state.day, [], 0
         position.unstored += output.sealed
+    # Only now, or the segments of a lost checkpoint would make repeats of the commands being replayed.
+    if position.checkpoint:
+        segments = IdSegment.objects.filter(market_id=head.market_id)
+        # One at a time, or they would all be in memory twice.
+        for pk in segments.order_by("pk").values_list("pk", flat=True):
+            segment = bytes(segments.get(pk=pk).data)
+            if segment in position.unstored:
+                position.unstored.remove(segment)
+            else:
+                position.engine.archive.load(segment)
     return position
 
 

@@ -10,17 +10,32 @@ from apps.trading import journal
 from apps.trading.engine import inputs, prices
 from apps.trading.engine.market import Engine
 from apps.trading.engine.records import Fill
-from apps.trading.models import JournalHead, PendingChange, Side, Trade
+from apps.trading.models import JournalBatch, JournalHead, PendingChange, Side, Trade
 
 _COMPARED = (
     *("number", "executed_at", "instrument__bond__isin", "first_price", "size"),
     *("buyer__code", "seller__code", "buyer_trader", "seller_trader", "aggressor", "kind", "ccp"),
+    *("batch", "buyer_algorithm", "seller_algorithm", "mid_before", "buyer_making", "seller_making"),
 )
+
+
+def _expected(fill: Fill, position: journal.Position) -> tuple[object, ...]:
+    return (
+        *(fill.number, prices.moment(fill.at), fill.isin, prices.to_decimal(fill.price), fill.size),
+        *(fill.buyer, fill.seller, fill.buyer_trader, fill.seller_trader),
+        *(Side.BUY if fill.buyer_aggressed else Side.SELL, fill.kind, fill.ccp),
+        *(position.batch, fill.buyer_algorithm, fill.seller_algorithm),
+        None if fill.mid_before is None else prices.to_decimal(fill.mid_before),
+        # Trades of the journal's first format were stored without the flag.
+        *((fill.buyer_making, fill.seller_making) if position.format > 1 else (False, False)),
+    )
 
 
 def verify(market: str) -> tuple[int, int]:
     """Returns the batches and trades checked. On a live market, call it in one database snapshot."""
     last = JournalHead.objects.filter(market_id=market).values_list("batch", flat=True).first() or 0
+    if JournalBatch.objects.filter(market_id=market, number__gt=last).exists():
+        raise Invalid(f"{market} journal has batches after its recorded end, batch {last}.")
     position, trades = journal.Position(Engine()), Trade.objects.filter(market_id=market)
     struck: set[int] = set()
     repriced: dict[int, int] = {}
@@ -35,11 +50,7 @@ def verify(market: str) -> tuple[int, int]:
     for fill, trade in zip_longest(fills(), stored.values_list(*_COMPARED).iterator()):
         if fill is None:
             raise Invalid(f"{market} trade number {trade[0]} is stored, but the journal does not make it.")
-        if trade != (
-            *(fill.number, prices.moment(fill.at), fill.isin, prices.to_decimal(fill.price), fill.size),
-            *(fill.buyer, fill.seller, fill.buyer_trader, fill.seller_trader),
-            *(Side.BUY if fill.buyer_aggressed else Side.SELL, fill.kind, fill.ccp),
-        ):
+        if trade != _expected(fill, position):
             raise Invalid(f"{market} trade number {fill.number} is missing, or differs from the journal.")
     # What the engine has yet to journal counts too.
     pending = PendingChange.objects.filter(market_id=market).order_by("pk")
