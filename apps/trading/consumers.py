@@ -138,13 +138,12 @@ class MarketConsumer(AsyncWebsocketConsumer):
         if not self.seat.firm:
             await self._reject([command.id for command in commands], "Your role may watch, but not trade.")
         elif not commands:
-            await self._write(b"[]")
+            await self._answer_here([])
         else:
             self.in_flight_until = time.monotonic() + gateway.WAIT_SECONDS
             self.unanswered += len(commands)
-            self.hub.send(
-                wire.Submit(self.seat.message(commands, self.session), self.name, sent_at=time.time())
-            )
+            message = self.seat.message(commands, self.session)
+            self.hub.send(wire.Submit(message, self.name, sent_at=time.time(), known_seq=self.latest_seq))
             if self.unanswered >= _MAX_UNANSWERED:
                 await self._wait_for_room()
 
@@ -162,7 +161,12 @@ class MarketConsumer(AsyncWebsocketConsumer):
             self.has_room.set()
 
     async def _reject(self, ids: list[str | None], reason: str) -> None:
-        await self._write(msgspec.json.encode([events.Rejected(one, reason, "") for one in ids]))
+        await self._answer_here([events.Rejected(one, reason, "") for one in ids])
+
+    async def _answer_here(self, told: list[events.Event]) -> None:
+        await self._write(msgspec.json.encode(told))
+        # Neither reading nor writing gives way while it need not wait, so a flood would hold the process.
+        await asyncio.sleep(0)
 
     def hear(self, broadcast: wire.Broadcast) -> None:
         if run := broadcast.feeds.get(self.seat.firm):
@@ -178,9 +182,9 @@ class MarketConsumer(AsyncWebsocketConsumer):
         if run or broadcast.heartbeat or self.stale_pictures:
             self.wake.set()
 
-    def hear_direct(self, events: bytes) -> None:
+    def hear_direct(self, reply: bytes) -> None:
         if len(self.outgoing) < 2 * _MAX_QUEUED:
-            self.outgoing.append(events)
+            self.outgoing.append(reply)
         else:
             self.ended = True
         self.wake.set()
@@ -202,6 +206,13 @@ class MarketConsumer(AsyncWebsocketConsumer):
             self.sent_seq += len(missed)
             await self._write(msgspec.json.encode(missed))
 
+    async def _write_reply(self, reply: bytes) -> None:
+        if last := feed.reach(reply):
+            # A repeat that ran ahead of the numbered events would have the client resume past a gap.
+            await self._catch_up(last)
+            reply = await _in_database(feed.expand, self.seat.market, self.seat.firm, reply)
+        await self._write(reply)
+
     async def _pump(self) -> None:
         while not self.ended:
             await self.wake.wait()
@@ -209,7 +220,7 @@ class MarketConsumer(AsyncWebsocketConsumer):
             while self.outgoing:
                 item = self.outgoing.popleft()
                 if isinstance(item, bytes):
-                    await self._write(item)
+                    await self._write_reply(item)
                 elif item.first == self.sent_seq + 1:
                     self.sent_seq = item.last
                     await self._write(item.events)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import msgspec
+from django.db import connection
 from django.utils.translation import gettext as _
 from redis import RedisError
 
@@ -14,7 +15,7 @@ from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.errors import Forbidden, NotFound, Unavailable
 from apps.markets.models import Market, with_books
 from apps.participants.models import active_in
-from apps.trading import wire
+from apps.trading import feed, wire
 from apps.trading.engine.inputs import Command, Message
 
 WATCHERS = frozenset({Role.OPERATIONS, *OVERSIGHT})
@@ -59,7 +60,10 @@ def seat(actor: Actor, code: str, *, to_trade: bool = False) -> Seat:
     return Seat(code, actor.organisation, actor.user_id)
 
 
-def _ask(market: str, request: wire.Submit | wire.Look) -> Any:
+def _ask(market: str, request: wire.Submit | wire.Look) -> bytes:
+    # Or callers who wait for a dead engine would hold the whole pool, and sockets could not be rechecked.
+    if not connection.in_atomic_block:
+        connection.close()
     try:
         bus.client().xadd(**wire.entry(market, request))
         reply: Any = bus.client().blpop([request.reply_list], timeout=WAIT_SECONDS)
@@ -67,7 +71,7 @@ def _ask(market: str, request: wire.Submit | wire.Look) -> Any:
         reply = None
     if reply is None:
         raise Unavailable(NO_ANSWER)
-    return msgspec.json.decode(reply[1])
+    return reply[1]
 
 
 def _reply_list() -> str:
@@ -77,10 +81,9 @@ def _reply_list() -> str:
 def submit(place: Seat, commands: list[Command]) -> list[dict[str, Any]]:
     if not commands:
         return []
-    return _ask(
-        place.market, wire.Submit(place.message(commands), reply_list=_reply_list(), sent_at=time.time())
-    )
+    request = wire.Submit(place.message(commands), reply_list=_reply_list(), sent_at=time.time())
+    return msgspec.json.decode(feed.expand(place.market, place.firm, _ask(place.market, request)))
 
 
 def look(place: Seat, isin: str = "") -> list[dict[str, Any]]:
-    return _ask(place.market, wire.Look(place.firm, isin, _reply_list()))
+    return msgspec.json.decode(_ask(place.market, wire.Look(place.firm, isin, _reply_list())))

@@ -3,16 +3,17 @@
 import asyncio
 import logging
 from collections.abc import Iterable
-from typing import Protocol
+from typing import Any, Protocol
 
 from django.conf import settings
 from redis import RedisError
 from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.client import PubSub
 
 from apps.trading import wire
 
 log = logging.getLogger(__name__)
-# The engine speaks every second, so this much silence may be a dead connection.
+# The engine speaks every second, so this much silence is a dead engine or a dead connection.
 _SILENCE_SECONDS = 5
 
 
@@ -21,11 +22,21 @@ class Listener(Protocol):
 
     def hear(self, broadcast: wire.Broadcast) -> None: ...
 
-    def hear_direct(self, events: bytes) -> None: ...
+    def hear_direct(self, reply: bytes) -> None: ...
 
     def hear_handled(self, commands: int) -> None: ...
 
     def hear_of_outage(self) -> None: ...
+
+
+async def _next_message(subscription: PubSub) -> dict[str, Any]:
+    """It asks before it gives up, since a reply sent during a new subscription would be lost."""
+    if message := await subscription.get_message(timeout=_SILENCE_SECONDS):
+        return message
+    await subscription.ping()
+    if message := await subscription.get_message(timeout=_SILENCE_SECONDS):
+        return message
+    raise TimeoutError("Redis does not answer.")
 
 
 class Hub:
@@ -33,6 +44,7 @@ class Hub:
         self.market = market
         self.listeners: dict[str, Listener] = {}
         self.pictures: dict[str, wire.Picture] = {}
+        self.epoch = 0
         self.subscribed = asyncio.Event()
         pool = BlockingConnectionPool.from_url(
             settings.REDIS_URL, max_connections=20, socket_timeout=15, socket_connect_timeout=2
@@ -78,7 +90,8 @@ class Hub:
             try:
                 async with self._redis.pubsub() as subscription:
                     await subscription.subscribe(wire.channel(self.market))
-                    while message := await subscription.get_message(timeout=_SILENCE_SECONDS):
+                    while True:
+                        message = await _next_message(subscription)
                         if message["type"] == "subscribe":
                             self.subscribed.set()
                             self.send(wire.Refresh())
@@ -90,15 +103,22 @@ class Hub:
                 await asyncio.sleep(0.5)
             except Exception:
                 log.exception("The %s subscription failed, and starts again.", self.market)
+                self._tell_of_outage()
                 await asyncio.sleep(0.5)
 
     def _pass_on(self, broadcast: wire.Broadcast) -> None:
+        if broadcast.epoch:
+            if broadcast.epoch < self.epoch:
+                # A former writer's last words. The refresh serves if the epochs have truly gone back.
+                broadcast.pictures, broadcast.heartbeat = {}, None
+                self.send(wire.Refresh())
+            self.epoch = broadcast.epoch
         self.pictures.update(broadcast.pictures)
         for listener in self.listeners.values():
             listener.hear(broadcast)
-        for socket, events in broadcast.direct:
+        for socket, reply in broadcast.direct.items():
             if socket in self.listeners:
-                self.listeners[socket].hear_direct(events)
+                self.listeners[socket].hear_direct(reply)
         for socket, commands in broadcast.handled.items():
             if socket in self.listeners:
                 self.listeners[socket].hear_handled(commands)

@@ -10,9 +10,10 @@ import msgspec
 
 from apps.core import bus
 from apps.trading import wire
-from apps.trading.engine import events, inputs
+from apps.trading.engine import events
 from apps.trading.engine.market import Answer
 from apps.trading.market_data import MarketData
+from apps.trading.presence import Presence
 from apps.trading.writer import Committed, Writer
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,7 @@ _REPLY_SECONDS = 30
 _STALE = (
     f"The command waited more than {wire.STALE_SECONDS} seconds to reach the book, and was not carried out."
 )
+_INTERRUPTED = "The market was interrupted, and the command was not carried out."
 _json = msgspec.json.encode
 
 
@@ -32,8 +34,16 @@ class Relay:
         self.writer, self.state = writer, writer.engine.state
         self.queue = wire.queue(writer.market)
         self.data = MarketData(writer)
-        # After a restart, each connection gets a fresh chance to show that it is there.
-        self.heard_at = dict.fromkeys(self.state.sessions, time.monotonic())
+        self.turned_away: set[tuple[str, str | None]] = set()
+        self.start_again()
+
+    def start_again(self) -> None:
+        """After a break, the last batch's requests may still be queued, and its news unsent."""
+        self.inherited = dict(self.state.last_seq)
+        # Their ids are unused, so a second reading could trade what the firm was told is rejected.
+        self.turned_away |= self.writer.last_turned_away()
+        self.presence = Presence(self.state.sessions)
+        self.data.refresh()
 
     def _waiting(self) -> tuple[list[bytes], list[wire.Request]]:
         """Requests stay queued until answered, so a crash loses none. Ids make a second run safe."""
@@ -52,35 +62,18 @@ class Relay:
                     one.sent_at = one.sent_at or int(key.split(b"-")[0]) / 1000
                     commands += len(one.message.commands)
             found += requests
-            if commands >= _COMMANDS_A_BATCH:
+            # A batch ends with its disconnections, and a later order must not find those quotes.
+            if commands >= _COMMANDS_A_BATCH or wire.Gone in map(type, requests):
                 break
         return keys, found
-
-    def _lost(self, requests: list[wire.Request]) -> list[inputs.Change]:
-        now, gone = time.monotonic(), set()
-        for one in requests:
-            if isinstance(one, wire.Submit):
-                if one.message.session:
-                    self.heard_at[one.message.session] = now
-            elif isinstance(one, wire.Alive):
-                self.heard_at.update((session, now) for session in one.sessions if session in self.heard_at)
-            elif isinstance(one, wire.Gone):
-                gone.add(one.session)
-        lost = sorted(
-            session
-            for session, at in self.heard_at.items()
-            if session in gone or now - at > wire.SESSION_SECONDS
-        )
-        for session in lost:
-            del self.heard_at[session]
-        return [inputs.Disconnected(session) for session in lost]
 
     def turn(self) -> None:
         keys, requests = self._waiting()
         oldest = time.time() - wire.STALE_SECONDS
         submits = [one for one in requests if isinstance(one, wire.Submit)]
-        fresh = [one for one in submits if one.sent_at >= oldest]
-        done = self.writer.step([one.message for one in fresh], self._lost(requests))
+        judged = [(one, self._objection(one, oldest)) for one in submits]
+        fresh = [one for one, objection in judged if not objection]
+        done = self.writer.step([one.message for one in fresh], self.presence.lost(requests))
         self.data.changed |= done.output.changed
 
         replies = [
@@ -89,7 +82,7 @@ class Relay:
         if len(fresh) < len(submits):
             # While this writer stalled, a successor may have carried them out.
             self.writer.confirm_in_office()
-            replies += [(one, list(self._refuse(one, done))) for one in submits if one.sent_at < oldest]
+            replies += [(one, list(self._refuse(one, objection))) for one, objection in judged if objection]
         lists = [(one.reply_list, _json(told)) for one, told in replies if one.reply_list]
         for one in requests:
             if isinstance(one, wire.Look):
@@ -99,19 +92,26 @@ class Relay:
         handled: Counter[str] = Counter()
         for one in submits:
             handled[one.socket] += len(one.message.commands)
+        direct: dict[str, list[object]] = {}
+        for one, told in replies:
+            if one.socket and told:
+                direct.setdefault(one.socket, []).extend(told)
         broadcast = wire.Broadcast(
             feeds=done.feeds,
-            direct=[(one.socket, _json(told)) for one, told in replies if one.socket and told],
+            direct={socket: _json(told) for socket, told in direct.items()},
             handled=dict(handled),
         )
         self._send(broadcast, lists, keys)
+        self.turned_away.clear()
         # Apart and afterwards, so that drawing the books never delays an answer.
         news = wire.Broadcast(pictures=self.data.pictures(), heartbeat=self.data.heartbeat())
         if news.heartbeat:
             # A former writer must not go on showing its old books as live.
             self.writer.confirm_in_office()
             bus.report_alive(f"engine:{self.writer.market}")
-        self._send(news, [], [])
+        if news.pictures or news.heartbeat:
+            news.epoch = self.writer.epoch
+            self._send(news, [], [])
 
     def _send(self, broadcast: wire.Broadcast, lists: list[tuple[str, bytes]], keys: list[bytes]) -> None:
         out = bus.client().pipeline(transaction=bool(lists))
@@ -124,17 +124,33 @@ class Relay:
             out.xdel(self.queue, *keys)
         out.execute()
 
-    def _answer(self, submit: wire.Submit, answers: list[Answer], done: Committed) -> list[object]:
-        wanted = answers if submit.reply_list else [answer for answer in answers if answer.repeated]
-        return [
-            event for answer in wanted for event in self.writer.events_of(submit.message.firm, answer, done)
-        ]
+    def _repeat(self, submit: wire.Submit, answer: Answer) -> list[object]:
+        """Nothing, if the request is being read a second time and its socket gets the answer by number."""
+        inherited = self.inherited.get(submit.message.firm, 0)
+        is_on_its_way = submit.known_seq is not None and submit.known_seq < answer.first <= inherited
+        return [] if is_on_its_way else [(answer.first, answer.last)]
 
-    def _refuse(self, submit: wire.Submit, done: Committed) -> Iterator[object]:
-        firm = submit.message.firm
+    def _answer(self, submit: wire.Submit, answers: list[Answer], done: Committed) -> list[object]:
+        told: list[object] = []
+        for answer in answers:
+            if answer.repeated:
+                told += self._repeat(submit, answer)
+            elif submit.reply_list:
+                told += self.writer.events_of(submit.message.firm, answer, done)
+        return told
+
+    def _objection(self, submit: wire.Submit, oldest: float) -> str:
+        if submit.sent_at < oldest:
+            return _STALE
+        message = submit.message
+        if self.turned_away and any((message.firm, one.id) in self.turned_away for one in message.commands):
+            return _INTERRUPTED
+        return ""
+
+    def _refuse(self, submit: wire.Submit, reason: str) -> Iterator[object]:
         for command in submit.message.commands:
             # A late repeat of a command that traded must not be told that nothing happened.
-            if earlier := self.writer.engine.earlier_answer(firm, command.id):
-                yield from self.writer.events_of(firm, earlier, done)
+            if earlier := self.writer.engine.earlier_answer(submit.message.firm, command.id):
+                yield from self._repeat(submit, earlier)
             else:
-                yield events.Rejected(command.id, _STALE, "")
+                yield events.Rejected(command.id, reason, "")

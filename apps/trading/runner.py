@@ -84,6 +84,7 @@ def _write(market: str, stop: threading.Event) -> None:
                 # The book is still as committed. Sockets catch up from the database.
                 log.warning("Redis is not answering: %s", error)
                 stop.wait(_PAUSE_SECONDS)
+                relay.start_again()
             lease.turned_at = time.monotonic()
 
 
@@ -112,7 +113,7 @@ def serve(only: Collection[str], stop: threading.Event) -> None:
                 if has_book and (not only or code in only):
                     threads[code] = threading.Thread(target=serve_market, args=(code, stop), name=code)
                     threads[code].start()
-        except DatabaseError as error:
+        except (DatabaseError, InterfaceError) as error:
             log.warning("Cannot read the list of markets: %s", error)
             connection.close()
         stop.wait(_CHECK_SECONDS)

@@ -31,6 +31,8 @@ class Submit(Struct, array_like=True, tag=1):
     reply_list: str = ""
     # In seconds since 1970, by the web server's clock. With none, Redis's own stamp gives its age.
     sent_at: float = 0
+    # The firm's last event that the socket knew of. It will pass on every later one unasked.
+    known_seq: int | None = None
 
 
 class Look(Struct, array_like=True, tag=2):
@@ -88,11 +90,14 @@ class Broadcast(Struct, array_like=True):
     """Goes to web servers only. Each socket is given just its own firm's part."""
 
     feeds: dict[str, Feed] = field(default_factory=dict)
-    direct: list[tuple[str, bytes]] = field(default_factory=list)
+    # For one socket each, in the form that `feed.expand` reads.
+    direct: dict[str, bytes] = field(default_factory=dict)
     # How many of each socket's commands were dealt with.
     handled: dict[str, int] = field(default_factory=dict)
     pictures: dict[str, Picture] = field(default_factory=dict)
     heartbeat: Heartbeat | None = None
+    # Of the writer that drew the pictures.
+    epoch: int = 0
 
 
 encode = msgspec.msgpack.encode

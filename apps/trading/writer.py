@@ -239,6 +239,18 @@ class Writer:
         if not JournalHead.objects.filter(market_id=self.market, epoch=self.epoch).exists():
             raise Deposed(self.market)
 
+    def last_turned_away(self) -> set[tuple[str, str | None]]:
+        """Firms and ids that the last batch rejected and left unused, as the throttle does."""
+        return {
+            (item.firm, command.id)
+            for item in journal.inputs_of(self.market, self.position.batch)
+            if isinstance(item, inputs.Message)
+            for command in item.commands
+            if not (
+                isinstance(command, inputs.Malformed) or self.engine.earlier_answer(item.firm, command.id)
+            )
+        }
+
     def events_of(self, firm: str, answer: Answer, done: Committed) -> Sequence[events.Event | msgspec.Raw]:
         if answer.repeated:
             return feed.after(self.market, firm, answer.first - 1, limit=answer.last - answer.first + 1)
