@@ -13,6 +13,7 @@ def run(options: argparse.Namespace) -> None:
     import uvicorn
     from django.conf import settings
 
+    from mtsoffice import keepalive
     from mtsoffice.asgi import application
 
     if not settings.SECRET_KEY_IS_KEPT:
@@ -26,6 +27,7 @@ def run(options: argparse.Namespace) -> None:
         lifespan="off",
         log_config=None,
         access_log=False,
+        ws=keepalive.Protocol,
         # Above the limit on a message, so that one just over it gets a rejection and keeps its socket.
         ws_max_size=4 * 2**20,
         # A dead client is noticed within about 15 seconds, which cancel-on-disconnect waits for.
