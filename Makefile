@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test check test-install bench lock
+.PHONY: demo test check test-install faults bench lock
 
 # Options go in ARGS, as in: make demo ARGS="--port 8001 --quiet-market"
 demo: .venv/.product
@@ -13,6 +13,10 @@ test: .venv/.tools
 
 test-install: .venv/.tools
 	$(BIN)/pytest -m install
+
+# As in: make faults SEED=7 ROUNDS=10
+faults: .venv/.tools
+	$(BIN)/pytest --capture no tests/faults/long_run.py
 
 bench: .venv/.tools
 	$(BIN)/python -m tests.benchmarks.start_up

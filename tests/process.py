@@ -4,20 +4,25 @@ import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import closing
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
+from pathlib import Path
 
+import psycopg
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from websockets.sync.client import connect
 
+from mtsoffice.data_dir import DataDir
 from tests.world import email_of
 
 PATIENCE = 60
+CHECKOUT = Path(__file__).resolve().parents[1]
 
 
 def until(check, seconds=PATIENCE):
@@ -35,12 +40,14 @@ class Sandbox:
         folder,
         *options,
         command="demo",
-        program=(sys.executable, "-m", "mtsoffice"),
+        program=None,
         env=None,
         copy_of=None,
     ):
         self.folder, self.data, self.port = folder, folder / "data", 0
-        self.program, self.arguments, self.env = program, (command, *options), env or {}
+        self.program, self.arguments = program or (sys.executable, "-m", "mtsoffice"), (command, *options)
+        # This checkout's code, even in an environment that was installed from another.
+        self.env = {**os.environ, **({} if program else {"PYTHONPATH": str(CHECKOUT)}), **(env or {})}
         if copy_of:
             subprocess.run(["cp", "-a", copy_of, self.data], check=True)
 
@@ -59,7 +66,7 @@ class Sandbox:
                 cwd=self.folder,
                 stdout=file,
                 stderr=subprocess.STDOUT,
-                env={**os.environ, **self.env},
+                env=self.env,
             )
 
         def ready():
@@ -81,14 +88,34 @@ class Sandbox:
 
     def run(self, *arguments):
         command = [*self.program, *arguments, "--data-dir", self.data]
-        return subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=self.folder)
+        return subprocess.run(
+            command, capture_output=True, text=True, timeout=120, cwd=self.folder, env=self.env
+        )
 
     def pid(self, name):
         return int((self.data / "run" / f"{name}.pid").read_text())
 
-    def kill(self, name):
-        """Ends one of this sandbox's own children, which its supervisor then starts again."""
-        os.kill(self.pid(name), signal.SIGKILL)
+    def kill(self, name, number=signal.SIGKILL):
+        """Signals one of this sandbox's own children. If that ends it, its supervisor starts it again."""
+        os.kill(self.pid(name), number)
+
+    @contextmanager
+    def standby(self):
+        """A second engine for FR."""
+        env = {**self.env, "MTSOFFICE_DATA_DIR": str(self.data)}
+        with (self.folder / "standby.log").open("a") as log:
+            command = [*self.program, "engine", "--market", "FR"]
+            process = subprocess.Popen(command, cwd=self.folder, env=env, stdout=log, stderr=log)
+        try:
+            yield
+            process.terminate()
+            assert process.wait(PATIENCE) == 0
+        finally:
+            process.kill()
+            process.wait()
+
+    def database(self):
+        return psycopg.connect(DataDir(self.data).database_url, autocommit=True)
 
     def headers(self, who):
         token = next(user["token"] for user in self.users if user["username"] == email_of(who))
@@ -97,9 +124,8 @@ class Sandbox:
     def request(self, path, body=None, headers=None):
         with closing(HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE)) as http:
             sent = {"Content-Type": "application/json", **(headers or {})}
-            http.request(
-                "GET" if body is None else "POST", path, None if body is None else json.dumps(body), sent
-            )
+            content = body if body is None or isinstance(body, bytes) else json.dumps(body)
+            http.request("GET" if body is None else "POST", path, content, sent)
             response = http.getresponse()
             content = response.read()
         return response.status, json.loads(content) if "json" in response.headers.get(
@@ -127,6 +153,12 @@ class Sandbox:
     def send(self, who, *commands):
         return self.api(who, "markets/FR/commands/", [{"id": uuid.uuid4().hex, **one} for one in commands])
 
+    def fill_buffers(self, who):
+        """Gives the firm 6 MB of events, which overfills a narrow socket. Returns its last number."""
+        for _ in range(30):
+            rejections = self.send(who, *[{"id": "x" * 64}] * 1_000)
+        return max(event.get("seq", 0) for event in rejections)
+
     def book(self, who, isin):
         return self.api(who, f"markets/FR/books/?isin={isin}")["results"][0]
 
@@ -139,9 +171,15 @@ class Sandbox:
         except OSError:
             return False
 
-    def socket(self, who=None, query="", headers=None):
+    def socket(self, who=None, query="", headers=None, *, narrow=False):
+        """A narrow one has a small buffer, so that the server soon feels it if nobody reads."""
         address = f"ws://127.0.0.1:{self.port}/ws/v1/markets/FR/{query}"
-        return Socket(connect(address, additional_headers=self.headers(who) if who else headers, proxy=None))
+        options = {"additional_headers": self.headers(who) if who else headers, "open_timeout": PATIENCE}
+        if narrow:
+            line = socket.create_connection(("127.0.0.1", self.port))
+            line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**17)
+            options |= {"sock": line, "max_queue": 4, "close_timeout": 1}
+        return Socket(connect(address, proxy=None, ping_interval=None, max_size=None, **options))
 
 
 class Socket:
@@ -156,7 +194,7 @@ class Socket:
         self.connection.close()
 
     def send(self, message):
-        self.connection.send(message if isinstance(message, str) else json.dumps(message))
+        self.connection.send(message if isinstance(message, str | bytes) else json.dumps(message))
 
     def take(self, count=1):
         while len(self.waiting) < count:

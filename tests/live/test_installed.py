@@ -1,13 +1,10 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from tests.process import Sandbox
+from tests.process import CHECKOUT, Sandbox
 from tests.world import order, quote
-
-CHECKOUT = Path(__file__).resolve().parents[2]
 
 
 @pytest.mark.install

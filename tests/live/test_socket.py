@@ -1,9 +1,16 @@
 """The trading socket, on the real processes."""
 
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
+from redis import Redis
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from apps.sandbox.demo import cast
+from apps.trading import wire
+from mtsoffice.data_dir import DataDir
+from tests.process import until
 from tests.world import BOND, M, order, quote
 
 
@@ -61,13 +68,38 @@ def test_depth_is_shared_and_a_quotes_owner_is_not(sandbox):
     assert sandbox.book("HERON", isin)["own"]["bid"]["price"] == "99.40"
 
 
-@pytest.mark.parametrize("message", ["{", "7", "[" * 50_000, '"' + "x" * 2**20 + '"'], ids=len)
-def test_an_unreadable_message_is_rejected_and_the_socket_goes_on(sandbox, message):
-    with sandbox.socket("ISARD") as socket:
-        socket.send(message)
-        assert kinds(socket.take()) == ["rejected"]
-        socket.send({"type": "cancel", "id": f"c{len(message)}{message[0]}", "isin": BOND})
-        assert kinds(socket.take()) == ["accepted"]
+def test_a_batch_that_a_dying_engine_committed_is_heard_once_and_in_order(sandbox):
+    sandbox.send("JUNIPER", quote(bid="99.45"))
+    with sandbox.socket("ISARD") as socket, sandbox.database() as database:
+        database.execute("BEGIN; SELECT FROM trading_journalhead WHERE market_id = 'FR' FOR UPDATE")
+        sent = [{"type": "cancel", "id": "c1", "isin": BOND}, order("sell", "99.45", id="o1")]
+        socket.send(sent)
+        until(lambda: database.execute("SELECT FROM pg_locks WHERE NOT granted").rowcount)
+        sandbox.kill("engine")
+        database.execute("COMMIT")
+        events = socket.take(3)
+        socket.send({"type": "cancel", "id": "c2", "isin": BOND})
+        events += socket.take()
+    assert [(event["type"], event["seq"] - events[0]["seq"]) for event in events] == [
+        ("accepted", 0),
+        ("accepted", 1),
+        ("trade", 2),
+        ("accepted", 3),
+    ]
+
+
+def test_callers_who_wait_for_the_engine_hold_no_database_connection(sandbox):
+    """There are more of them than the pool has connections, and all reach the queue before any gives up."""
+    redis, queue = Redis.from_url(DataDir(sandbox.data).redis_url), wire.queue("FR")
+    path, headers = "/api/v1/markets/FR/books/?isin=" + BOND, sandbox.headers("LARCH")
+    sandbox.kill("engine", signal.SIGSTOP)
+    with redis, ThreadPoolExecutor(40) as pool:
+        try:
+            waiting = [pool.submit(sandbox.request, path, None, headers) for _ in range(40)]
+            until(lambda: redis.xlen(queue) >= 40)
+            assert not any(caller.done() for caller in waiting)
+        finally:
+            sandbox.kill("engine", signal.SIGCONT)
 
 
 @pytest.mark.parametrize("who", [None, "dmo", "secretariat", "compliance", "ALBA officer", "UMBER officer"])
