@@ -12,12 +12,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     import uvicorn
     from django.conf import settings
+    from django.db import connection
 
-    from mtsoffice import keepalive
+    from mtsoffice import keepalive, pool_watch
     from mtsoffice.asgi import application
 
     if not settings.SECRET_KEY_IS_KEPT:
         raise Invalid("Set MTSOFFICE_SECRET_KEY, or start with `mtsoffice serve`, which generates one.")
+    if pool := getattr(connection, "pool", None):
+        pool_watch.start(pool)
     gc.freeze()
     gc.set_threshold(20_000)
     uvicorn.run(

@@ -38,7 +38,7 @@ def test_nothing_is_lost_or_doubled_by_any_run_of_faults(sandbox):
             faults = _faults(trial, draw)
             for name in draw.sample(list(faults), len(faults)):
                 time.sleep(draw.uniform(0, 2))
-                moment = draw.choice(failures.MOMENTS)
+                moment = failures.ANY_TIME if name == "stall a reader" else draw.choice(failures.MOMENTS)
                 print(f"Round {number}: {name}, {moment}", end="", flush=True)
                 took[name].append(faults[name](moment))
                 print(f": trading after {took[name][-1]:.1f} s", flush=True)

@@ -26,6 +26,7 @@ def test_nothing_is_lost_or_doubled_when_all_are_killed_at_once(trial):
 
 def test_a_standby_takes_over_from_a_paused_writer_which_wakes_and_changes_nothing(trial):
     failures.pause_the_writer(trial, failures.BEFORE_COMMIT)
+    assert "Deposed: FR" in (trial.sandbox.data / "logs" / "engine.log").read_text()
     trial.check()
 
 

@@ -2,7 +2,10 @@
 
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+import psycopg
 import pytest
 from websockets.exceptions import ConnectionClosed
 
@@ -95,6 +98,23 @@ def test_a_deadline_still_fires_after_a_crash(sandbox, victim):
     assert until(
         lambda: len(sandbox.api("operations", f"polls/?cancellation={request['id']}")["results"]) == 5
     )
+
+
+def test_the_first_request_after_a_database_restart_is_served_though_the_pool_had_grown(sandbox):
+    def is_back():
+        with suppress(psycopg.OperationalError, FileNotFoundError), sandbox.database():
+            return sandbox.pid("postgres") != killed
+
+    until(sandbox.is_healthy)
+    with ThreadPoolExecutor(20) as callers, sandbox.database() as database:
+        database.execute("BEGIN; LOCK accounts_apikey")
+        for _ in range(20):
+            callers.submit(sandbox.api, "ALBA", "markets/FR/")
+        until(lambda: database.execute("SELECT FROM pg_locks WHERE NOT granted").rowcount >= 20)
+    killed = sandbox.pid("postgres")
+    sandbox.kill("postgres")
+    until(is_back)
+    assert sandbox.api("ALBA", "markets/FR/")["phase"] == "open"
 
 
 def test_the_health_check_names_what_has_stopped(sandbox):
