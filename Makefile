@@ -19,6 +19,9 @@ faults: .venv/.tools
 	$(BIN)/pytest --capture no tests/faults/long_run.py
 
 bench: .venv/.tools
+	$(BIN)/python -m tests.benchmarks.book
+	$(BIN)/python -m tests.benchmarks.durable
+	$(BIN)/python -m tests.benchmarks.restart
 	$(BIN)/python -m tests.benchmarks.start_up
 	$(BIN)/python -m tests.benchmarks.bond_import
 

@@ -94,6 +94,7 @@ def replay(
         at = prices.stamp(batch.at)
         for item in unpack(batch.inputs):
             position.engine.apply(item, at)
+        position.engine.seal_ids()
         position.advance(batch)
         yield position.engine.take_output()
     if position.batch != until:

@@ -108,10 +108,11 @@ class Writer:
         for item in self._pricings(messages):
             engine.apply(item, at)
             items.append(item)
-        answers = [engine.apply(message, at) for message in messages]
+        answers = engine.answer(messages, at)
         # After the messages, so that a connection's last quote goes with it.
         for item in extra:
             engine.apply(item, at)
+        engine.seal_ids()
         done = Committed(answers, engine.take_output())
         self._commands_since_checkpoint += sum(map(len, answers))
         packed = journal.pack([*items, *map(_without_repeats, messages, answers), *extra])

@@ -134,6 +134,7 @@ class Replay:
 
     def _apply(self, item: inputs.Input) -> Iterator[dict[str, Any]]:
         self.engine.apply(item, prices.stamp(self.now))
+        self.engine.seal_ids()
         output, at = self.engine.take_output(), self._shown_now()
         told = [
             (firm, event)

@@ -1,6 +1,8 @@
 """The pure engine beside liquibook, on the same commands for one bond."""
 
+import gc
 import random
+import statistics
 import sys
 import time
 from datetime import date
@@ -18,6 +20,7 @@ from tests.trading import pure
 from tests.world import BOND, M
 
 COUNT, RUNS, TICK, MID, LOT = 200_000, 5, SCALE // 100, 10_000, 5 * M
+BATCH = 100
 TAKERS = ("T1", "T2", "T3", "T4")
 
 
@@ -66,20 +69,20 @@ def ours(commands):
     messages = [
         inputs.Message(firm, 1, [_command(number, *rest)]) for number, (firm, *rest) in enumerate(commands)
     ]
-    outputs, began = [], time.perf_counter()
-    for number, message in enumerate(messages):
-        engine.apply(message, start + 1_000 * number)
-        if number % 100 == 99:
-            outputs.append(engine.take_output())
-    taken = time.perf_counter() - began
-    told = [event for output in outputs for some in output.events.values() for event in some]
-    if sum(isinstance(event, events.Accepted) for event in told) != COUNT:
+    taken, accepted, fills = 0, 0, []
+    gc.freeze()
+    for number in range(0, COUNT, BATCH):
+        began = time.perf_counter()
+        engine.answer(messages[number : number + BATCH], start + 1_000 * number)
+        output = engine.take_output()
+        taken += time.perf_counter() - began
+        accepted += sum(
+            isinstance(event, events.Accepted) for told in output.events.values() for event in told
+        )
+        fills += [(one.buyer, one.seller, one.price // TICK, one.size // LOT) for one in output.fills]
+    if accepted != COUNT:
         sys.exit("The engine rejected some of the benchmark's commands.")
-    return taken, [
-        (one.buyer, one.seller, one.price // TICK, one.size // LOT)
-        for output in outputs
-        for one in output.fills
-    ]
+    return taken, fills
 
 
 class Fills(liquibook.OrderListener):
@@ -98,7 +101,7 @@ class Fills(liquibook.OrderListener):
 
 
 def theirs(commands, listener=None):
-    """Timed with no listener, so that it pays for no call back into Python."""
+    """A listener is its only way to report a fill."""
     book, resting, new, kill = (
         liquibook.DepthOrderBook(),
         {},
@@ -107,6 +110,7 @@ def theirs(commands, listener=None):
     )
     if listener:
         book.set_order_listener(listener)
+    gc.freeze()
     began = time.perf_counter()
     for firm, quote, order in commands:
         if order:
@@ -127,19 +131,17 @@ def theirs(commands, listener=None):
 
 def main():
     for dealers, target in ((20, 1), (200, 0.5)):
-        commands, listener = workload(dealers), Fills()
-        theirs(commands, listener)
-        mine, peer = [], []
+        commands, runs = workload(dealers), []
         for _ in range(RUNS):
-            taken, fills = ours(commands)
+            (taken, fills), listener = ours(commands), Fills()
+            runs.append((taken, theirs(commands, listener), theirs(commands)))
             if fills != listener.fills:
                 sys.exit(f"The fills differ from liquibook's: {len(fills)} against {len(listener.fills)}.")
-            mine.append(taken)
-            peer.append(theirs(commands))
-        mine, peer = (COUNT / sorted(times)[RUNS // 2] for times in (mine, peer))
+        mine, peer, silent = (COUNT / statistics.median(times) for times in zip(*runs, strict=True))
         print(
-            f"The book alone, {dealers} dealers: {mine:,.0f} commands a second, liquibook {peer:,.0f}: "
-            f"{mine / peer:.2f} times (target {target}), with the same {len(fills):,} fills"
+            f"The book alone, {dealers} dealers: {mine:,.0f} commands a second. liquibook, with the same "
+            f"{len(fills):,} fills: {peer:,.0f}, so {mine / peer:.2f} times (target {target}). "
+            f"liquibook reporting nothing: {silent:,.0f}"
         )
 
 

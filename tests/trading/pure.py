@@ -76,6 +76,7 @@ class Desk:
 
     def apply(self, item):
         self.answers = self.engine.apply(item, self.now)
+        self.engine.seal_ids()
         self.output = self.engine.take_output()
         return self.trades
 

@@ -7,7 +7,7 @@ from unittest.mock import Mock
 import pytest
 
 from apps.markets.rulebook import Phase
-from apps.trading.engine import commands, market
+from apps.trading.engine import commands, intake, market
 from tests.trading.random_days import MARKETS, days, desk_for
 
 SEEDS = range(8)
@@ -102,11 +102,12 @@ def test_archiving_the_days_ids_changes_nothing(code, monkeypatch):
 @pytest.mark.parametrize("seed", SEEDS[:3])
 @pytest.mark.parametrize("code", MARKETS)
 def test_the_short_way_for_usual_quotes_agrees_with_the_checks_in_full(code, seed, monkeypatch):
-    in_full = Mock(wraps=commands._check_and_carry_out)
-    monkeypatch.setattr(commands, "_check_and_carry_out", in_full)
+    in_full = Mock(wraps=commands.check_and_carry_out)
+    monkeypatch.setattr(commands, "check_and_carry_out", in_full)
     usual = _everything(code, seed)
     with_the_short_way = in_full.call_count
-    # Only the short way knows the type by this name.
-    monkeypatch.setattr(commands, "Quote", None)
+    # Only the short way knows the types by these names.
+    monkeypatch.setattr(intake, "Quote", None)
+    monkeypatch.setattr(intake, "Order", None)
     assert _everything(code, seed) == usual
     assert in_full.call_count - 2 * with_the_short_way > 30

@@ -75,8 +75,8 @@ def test_every_id_of_the_day_gets_its_first_answer_after_restarts(world, mishap)
     world.go_to(paris("2026-03-03"))
     answers = trade_a_while(world, "abcdefghijklmnopq")
     state = world.writer.engine.state
-    assert "a" not in state.answered["ALBA"]
-    assert "q" in state.answered["ALBA"]
+    assert "a" not in state.desks["ALBA"].answered
+    assert "q" in state.desks["ALBA"].answered
     mishap()
     restart(world)
     assert world.writer.engine.state == state

@@ -4,12 +4,14 @@ A firm has one quote, so a side has one slot per firm.
 """
 
 from collections import Counter
+from operator import attrgetter
 
 from msgspec import Struct, field
 
 from apps.trading.engine.inputs import Composite, Listing, Pricing
 
 _LATEST_PRINTS = 32
+_PRICE, _PRIORITY = attrgetter("price"), attrgetter("priority")
 
 
 class Slot(Struct, array_like=True, gc=False):
@@ -64,8 +66,12 @@ class Side(Struct, array_like=True):
         if not reached:
             self.best()
             return reached
-        reached.sort(key=lambda slot: (-slot.price * sign, slot.priority))
-        return [slot for slot in reached if slot.firm != taker]
+        if len(reached) > 1:
+            reached.sort(key=_PRIORITY)
+            reached.sort(key=_PRICE, reverse=sign > 0)
+        if taker in self.slots:
+            return [slot for slot in reached if slot.firm != taker]
+        return reached
 
     def levels(self, count: int) -> list[tuple[int, int]]:
         sizes: Counter[int] = Counter()
@@ -99,7 +105,8 @@ class Tape(Struct, array_like=True):
     def add(self, new: Print) -> None:
         self.sizes[new.price] = self.sizes.get(new.price, 0) + new.size
         self.prints.append(new)
-        del self.prints[:-_LATEST_PRINTS]
+        if len(self.prints) > 2 * _LATEST_PRINTS:
+            del self.prints[:-_LATEST_PRINTS]
 
     def _take_off(self, price: int, size: int) -> None:
         if (left := self.sizes.pop(price, 0) - size) > 0:
@@ -128,14 +135,21 @@ class Tape(Struct, array_like=True):
         return sum(price * size for price, size in self.sizes.items())
 
 
+class Passed(Struct, array_like=True):
+    """Figures that the checks in full have accepted, since the bond, the rules or the phase last changed."""
+
+    prices: set[int] = field(default_factory=set)
+    quote_sizes: set[int] = field(default_factory=set)
+    order_sizes: set[int] = field(default_factory=set)
+
+
 class Book(Struct, array_like=True):
     listing: Listing
     bids: Side
     asks: Side
     tape: Tape = field(default_factory=Tape)
-    # What follows from the listing and the rules, so that the usual quote is checked in a few comparisons.
-    lowest: int = 0
-    highest: int = 0
+    passed: Passed = field(default_factory=Passed)
+    # These follow from the listing and the rules.
     min_fill: int = 1
     min_rest: int = 1
 

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from apps.markets.rulebook import Phase
 from apps.trading.engine import prices, records, yields
-from apps.trading.engine.book import Book
+from apps.trading.engine.book import Book, Passed
 from apps.trading.engine.floor import Floor
 from apps.trading.engine.inputs import Composite, Thresholds
 
 HALTED = "The bond is halted by a circuit breaker."
+_PER_CENT = 100 * prices.SCALE
 _QUIET_AFTER_ALERT = 60 * prices.SECOND
 # The kind, the trade's number, whether it measures yield, the figure, what it is set against, and the
 # thresholds.
@@ -18,7 +19,7 @@ Finding = tuple[str, int, bool, int, int, int, int]
 def _reaches(seen: int, against: int, percent: int, move: int) -> bool:
     """Reaching a threshold trips it. Where there are two, both must be reached."""
     distance = abs(seen - against)
-    return against != 0 and distance >= move and distance * 100 * prices.SCALE >= abs(against) * percent
+    return against != 0 and distance >= move and distance * _PER_CENT >= abs(against) * percent
 
 
 def _static(book: Book, limits: Thresholds, price: int, number: int) -> Iterator[Finding]:
@@ -50,22 +51,9 @@ def _findings(floor: Floor, book: Book, limits: Thresholds, price: int, number: 
     rules, now = floor.rules.breakers, floor.state.at
     assert rules is not None
     yield from _static(book, limits, price, number)
-    earlier = [other for other, (at, _) in book.traded.items() if now - at <= rules.deal_window]
-    # The thresholds are relative, so in yield any earlier price may be the one. In price the extremes are
-    # enough to show that none is.
-    quiet = (
-        bool(earlier)
-        and not book.listing.in_yield
-        and not (
-            book.pricing
-            and any(
-                yields.may_differ(book.pricing, price, end, limits.dynamic_move)
-                for end in (min(earlier), max(earlier))
-            )
-        )
-    )
-    for other in () if quiet else reversed(earlier):
-        yield from _dynamic(book, limits, "dynamic", price, other, number)
+    for other, (at, _) in reversed(book.traded.items()):
+        if now - at <= rules.deal_window:
+            yield from _dynamic(book, limits, "dynamic", price, other, number)
     composite = book.composite
     if composite and now - composite.received_at <= rules.composite_window:
         yield from _dynamic(book, limits, "composite", price, (composite.bid + composite.ask) // 2, number)
@@ -84,19 +72,37 @@ def _report(floor: Floor, book: Book, finding: Finding | None) -> bool:
     return True
 
 
+def _is_near_the_rest(book: Book, limits: Thresholds, price: int) -> bool:
+    """True of nearly every trade in price: it is too close to all else to reach a threshold."""
+    listing, pricing = book.listing, book.pricing
+    reference = listing.reference if listing.reference is not None else book.previous_average
+    if listing.in_yield or (
+        reference and abs(price - reference) * _PER_CENT >= reference * limits.static_percent
+    ):
+        return False
+    if pricing is None:
+        return True
+    others = [price, *book.traded]
+    if book.composite:
+        others += book.composite.bid, book.composite.ask
+    return not yields.may_differ(pricing, min(others), max(others), limits.dynamic_move)
+
+
 def after_trade(floor: Floor, book: Book, price: int, number: int) -> bool:
     """True if the bond must halt."""
-    limits, rules, now = book.listing.thresholds, floor.rules.breakers, floor.state.at
+    limits, rules, now, traded = book.listing.thresholds, floor.rules.breakers, floor.state.at, book.traded
     if limits is None or rules is None:
         return False
-    finding = next(_findings(floor, book, limits, price, number), None)
-    book.traded.pop(price, None)
-    book.traded[price] = (now, number)
-    while now - book.traded[oldest := next(iter(book.traded))][0] > max(
+    is_near = _is_near_the_rest(book, limits, price)
+    finding = None if is_near else next(_findings(floor, book, limits, price, number), None)
+    is_new = traded.pop(price, None) is None
+    traded[price] = (now, number)
+    # Only a new price makes the table grow.
+    while is_new and now - traded[oldest := next(iter(traded))][0] > max(
         rules.deal_window, rules.composite_window
     ):
-        del book.traded[oldest]
-    return _report(floor, book, finding)
+        del traded[oldest]
+    return finding is not None and _report(floor, book, finding)
 
 
 def after_composite(floor: Floor, book: Book, composite: Composite) -> None:
@@ -140,6 +146,7 @@ def halt(floor: Floor, book: Book) -> None:
     book.halted_until = floor.state.halted[isin] = floor.state.at + rules.halt
     # The same trades must not halt it again once it resumes.
     book.traded.clear()
+    book.passed = Passed()
     floor.wake_at(book.halted_until)
     floor.clear(book, HALTED)
     floor.out.changed.add(isin)

@@ -1,12 +1,11 @@
-"""A dealer's commands: each is answered once, within the firm's throttle."""
+"""A dealer's command, checked in full and carried out."""
 
-from apps.markets.rulebook import MemberRole, Phase
-from apps.trading.engine import checks, events, inputs, matching, mid, prices, small_orders
-from apps.trading.engine.book import Book
+from apps.markets.rulebook import MemberRole
+from apps.trading.engine import checks, events, inputs, matching, mid, small_orders
+from apps.trading.engine.book import Book, Passed
 from apps.trading.engine.floor import Floor
-from apps.trading.engine.ids import Answer, Archive
-from apps.trading.engine.inputs import Quote
 
+_MOST_PASSED = 500
 _Checked = (
     inputs.Quote
     | inputs.Order
@@ -18,20 +17,7 @@ _Checked = (
 )
 
 
-def _allowance(floor: Floor, seat: inputs.Seat | None, firm: str) -> tuple[int, int]:
-    """The firm's limit, and the millionths of a command that it may send now.
-
-    A second's worth can be saved up.
-    """
-    limit = floor.rules.throttle
-    if seat and seat.throttle:
-        limit = min(limit or seat.throttle, seat.throttle)
-    left, since = floor.state.allowances.get(firm, (0, 0))
-    full = limit * prices.SECOND
-    return limit, min(full, left + (floor.state.at - since) * limit) if since else full
-
-
-def _lowers_risk(floor: Floor, firm: str, command: inputs.Command) -> bool:
+def lowers_risk(floor: Floor, firm: str, command: inputs.Command) -> bool:
     """Such a command passes the throttle. There can be no more of them than the firm has had accepted."""
     books = floor.state.books
     if isinstance(command, inputs.CancelMid):
@@ -115,83 +101,30 @@ def _carry_out(floor: Floor, message: inputs.Message, command: _Checked) -> list
     return [book]
 
 
-def _check_and_carry_out(floor: Floor, message: inputs.Message, command: _Checked) -> None:
+def _remember(floor: Floor, command: _Checked) -> None:
+    """What passes one firm's controls passes the market's."""
+    if not isinstance(command, inputs.Quote | inputs.Order):
+        return
+    book = floor.state.books[command.isin]
+    if len(book.passed.prices) + len(book.passed.quote_sizes) + len(book.passed.order_sizes) > _MOST_PASSED:
+        book.passed = Passed()
+    if isinstance(command, inputs.Quote):
+        for price, size in ((command.bid_price, command.bid_size), (command.ask_price, command.ask_size)):
+            if size:
+                book.passed.prices.add(price)
+                book.passed.quote_sizes.add(size)
+    elif not checks.is_small(command, book.listing, floor.rules, floor.state.phase):
+        book.passed.prices.add(command.price)
+        book.passed.order_sizes.add(command.size)
+
+
+def check_and_carry_out(floor: Floor, message: inputs.Message, command: _Checked) -> None:
     if objection := _objection(floor, message.firm, command):
         floor.tell(message.firm, events.Rejected(command.id, *objection))
         return
     floor.tell(message.firm, events.Accepted(command.id))
+    _remember(floor, command)
     for book in _carry_out(floor, message, command):
         floor.out.changed.add(book.listing.isin)
         if book.mids:
             mid.cross(floor, book)
-
-
-def answer(floor: Floor, archive: Archive, message: inputs.Message) -> list[Answer]:
-    """The usual two-way quote is passed here by a few comparisons. Anything else gets the checks in full."""
-    state, rules, firm = floor.state, floor.rules, message.firm
-    seat, books, last_seq = state.seats.get(firm), state.books, state.last_seq
-    is_usual = (
-        seat is not None
-        and seat.role is not MemberRole.PRICE_TAKER
-        and not (seat.stopped or seat.max_size or seat.price_band or seat.yield_band)
-        and state.phase is not Phase.CLOSED
-    )
-    is_maker = seat is not None and seat.role is MemberRole.MARKET_MAKER
-    limit, allowance = _allowance(floor, seat, firm)
-    known = state.answered.get(firm)
-    if known is None:
-        known = state.answered[firm] = {}
-    count, answers, step, largest = len(known), [], rules.quote_increment, rules.max_size
-    for command in message.commands:
-        name = command.id
-        if name is not None and (
-            earlier := known.get(name) or (archive.buckets and archive.find(firm, name))
-        ):
-            answers.append(Answer(earlier.first, earlier.last, True))
-            continue
-        first = last_seq.get(firm, 0) + 1
-        is_throttled = limit and allowance < prices.SECOND and not _lowers_risk(floor, firm, command)
-        if is_throttled or isinstance(command, inputs.Malformed):
-            # Its id stays unused, so that it can be sent again.
-            reason = (
-                command.reason
-                if isinstance(command, inputs.Malformed)
-                else f"Your firm has sent more than {limit:,} commands a second."
-            )
-            floor.tell(
-                firm,
-                events.Rejected(
-                    name, reason, "" if isinstance(command, inputs.Malformed) else rules.articles.controls
-                ),
-            )
-            answers.append(Answer(first, first))
-            continue
-        if allowance >= prices.SECOND:
-            allowance -= prices.SECOND
-        if (
-            is_usual
-            and type(command) is Quote
-            and (book := books.get(command.isin)) is not None
-            and book.lowest <= (bid := command.bid_price) <= book.highest
-            and book.lowest <= (ask := command.ask_price) <= book.highest
-            and (ask - bid) * book.bids.sign > 0
-            and not (bid % (listing := book.listing).tick or ask % listing.tick)
-            and (least := listing.min_size) <= command.bid_size <= largest
-            and least <= command.ask_size <= largest
-            and not ((command.bid_size - least) % step or (command.ask_size - least) % step)
-            and not (book.halted_until or command.bid_hidden or command.ask_hidden)
-            and (is_maker or not command.market_making)
-        ):
-            last_seq[firm] = first
-            floor.out.events[firm].append(events.Accepted(command.id, seq=first))
-            matching.quote(floor, book, message, command, is_maker and command.market_making is not False)
-            floor.out.changed.add(command.isin)
-            if book.mids:
-                mid.cross(floor, book)
-        else:
-            _check_and_carry_out(floor, message, command)
-        known[command.id] = done = Answer(first, last_seq[firm])
-        answers.append(done)
-    state.unsealed += len(known) - count
-    state.allowances[firm] = (allowance, state.at)
-    return answers

@@ -6,7 +6,7 @@ from datetime import date
 
 from msgspec import Struct, field
 
-from apps.markets.rulebook import Phase
+from apps.markets.rulebook import MemberRole, Phase
 from apps.trading.engine import events, inputs, prices, records
 from apps.trading.engine.book import Book, Print, Slot
 from apps.trading.engine.events import Event
@@ -27,6 +27,32 @@ class Offer(Struct, array_like=True):
     until: int
 
 
+class Desk(Struct, array_like=True):
+    """What the engine keeps for one firm. It outlasts the firm's seat."""
+
+    last_seq: int = 0
+    # Command id -> its answer. Ids are unique per trading day.
+    answered: dict[str, Answer] = field(default_factory=dict)
+    # Millionths of a command that it may still send, and when that was so.
+    allowance: int = 0
+    allowance_at: int = -1
+    # These follow from its seat and the rules. A plain firm is not stopped, and has no controls of its own.
+    throttle: int = 0
+    is_plain: bool = False
+    quotes_plainly: bool = False
+    is_maker: bool = False
+
+    def follow(self, seat: inputs.Seat | None, rules: inputs.Rules | None) -> None:
+        limits = [one.throttle for one in (seat, rules) if one and one.throttle]
+        self.throttle = min(limits, default=0)
+        self.allowance = min(self.allowance, self.throttle * prices.SECOND)
+        self.is_plain = seat is not None and not (
+            seat.stopped or seat.max_size or seat.price_band or seat.yield_band
+        )
+        self.quotes_plainly = self.is_plain and seat is not None and seat.role is not MemberRole.PRICE_TAKER
+        self.is_maker = seat is not None and seat.role is MemberRole.MARKET_MAKER
+
+
 class State(Struct):
     """All that the engine remembers, but for the day's older command ids. A checkpoint is this, encoded."""
 
@@ -45,16 +71,15 @@ class State(Struct):
     # Books whose spread may have moved at `at`.
     moved: set[str] = field(default_factory=set)
     sessions: set[str] = field(default_factory=set)
-    # Firm -> millionths of a command that it may still send, and when that was so.
-    allowances: dict[str, tuple[int, int]] = field(default_factory=dict)
+    desks: dict[str, Desk] = field(default_factory=dict)
     last_priority: int = 0
     last_offer: int = 0
     last_trade: int = 0
     last_trade_yesterday: int = 0
-    last_seq: dict[str, int] = field(default_factory=dict)
-    # Firm -> command id -> its answer. Ids are unique per trading day.
-    answered: dict[str, dict[str, Answer]] = field(default_factory=dict)
-    unsealed: int = 0
+
+    @property
+    def last_seq(self) -> dict[str, int]:
+        return {firm: desk.last_seq for firm, desk in self.desks.items()}
 
 
 class Output(Struct):
@@ -79,9 +104,16 @@ class Floor:
         assert self.state.rules is not None, "the journal starts with the rules"
         return self.state.rules
 
+    def desk(self, firm: str) -> Desk:
+        state = self.state
+        if firm not in state.desks:
+            state.desks[firm] = Desk()
+            state.desks[firm].follow(state.seats.get(firm), state.rules)
+        return state.desks[firm]
+
     def tell(self, firm: str, event: events.Event) -> None:
-        last_seq = self.state.last_seq
-        event.seq = last_seq[firm] = last_seq.get(firm, 0) + 1
+        desk = self.state.desks.get(firm) or self.desk(firm)
+        event.seq = desk.last_seq = desk.last_seq + 1
         self.out.events[firm].append(event)
 
     def wake_at(self, moment: int) -> None:
@@ -108,25 +140,44 @@ class Floor:
         mid: int | None,
     ) -> int:
         """`buys` is the taker's side. Gives the trade's number."""
-        state, listing = self.state, book.listing
+        state, listing, out = self.state, book.listing, self.out
         number = state.last_trade = state.last_trade + 1
         buyer, seller = (taker, resting) if buys else (resting, taker)
-        ccp = listing.ccp and state.seats[buyer.firm].ccp and state.seats[seller.firm].ccp
-        parties = (buyer.firm, seller.firm, buyer.trader, seller.trader, buys)
-        flags = (buyer.algorithm, seller.algorithm, buyer.market_making, seller.market_making)
-        self.out.fills.append(
-            records.Fill(number, state.at, listing.isin, price, size, *parties, kind, ccp, *flags, mid)
+        isin, ccp = listing.isin, listing.ccp and state.seats[buyer.firm].ccp and state.seats[seller.firm].ccp
+        out.fills.append(
+            records.Fill(
+                number,
+                state.at,
+                isin,
+                price,
+                size,
+                buyer.firm,
+                seller.firm,
+                buyer.trader,
+                seller.trader,
+                buys,
+                kind,
+                ccp,
+                buyer.algorithm,
+                seller.algorithm,
+                buyer.market_making,
+                seller.market_making,
+                mid,
+            )
         )
         # EBM 6.1.2: a trade that was agreed apart says little of the market.
         if kind != "registered":
             book.tape.add(Print(number, state.at, price, size))
-            self.out.changed.add(listing.isin)
+            out.changed.add(isin)
         text = prices.text(price, listing.decimals)
-        for party, other, side in ((buyer, seller, "buy"), (seller, buyer, "sell")):
-            known = "" if ccp else other.firm
-            self.tell(
-                party.firm, events.Traded(number, listing.isin, side, text, size, party.command, kind, known)
-            )
+        bought = events.Traded(
+            number, isin, "buy", text, size, buyer.command, kind, "" if ccp else seller.firm
+        )
+        sold = events.Traded(
+            number, isin, "sell", text, size, seller.command, kind, "" if ccp else buyer.firm
+        )
+        self.tell(buyer.firm, bought)
+        self.tell(seller.firm, sold)
         return number
 
     def end_offer(self, number: int, reason: str) -> None:

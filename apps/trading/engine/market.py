@@ -1,22 +1,22 @@
 """One market's books, and how each input changes them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import assert_never
 
 from apps.markets.rulebook import MemberRole, Phase
 from apps.trading.engine import (
     breakers,
     checks,
-    commands,
     events,
     inputs,
+    intake,
     matching,
     mid,
     prices,
     records,
     spreads,
 )
-from apps.trading.engine.book import Book, Slot, Tape
+from apps.trading.engine.book import Book, Passed, Slot, Tape
 from apps.trading.engine.floor import NEVER, Floor, Output, State
 from apps.trading.engine.ids import Answer, Archive
 
@@ -37,17 +37,18 @@ class Engine(Floor):
 
     def apply(self, item: inputs.Input, at: int) -> list[Answer]:
         """`at` is in microseconds since 1970. Only a message has answers, one per command."""
+        if isinstance(item, inputs.Message):
+            return self.answer([item], at)[0]
         if at != self.state.at:
             self._pass_time(at)
-        if not isinstance(item, inputs.Message):
-            self._apply_change(item)
-            return []
-        if item.session:
-            self.state.sessions.add(item.session)
-        answers = commands.answer(self, self.archive, item)
-        if self.state.unsealed >= SEAL_EVERY:
-            self._seal()
-        return answers
+        self._apply_change(item)
+        return []
+
+    def answer(self, messages: Sequence[inputs.Message], at: int) -> list[list[Answer]]:
+        """The same as applying each in turn."""
+        if messages and at != self.state.at:
+            self._pass_time(at)
+        return intake.answer(self, self.archive, messages)
 
     def _apply_change(self, item: inputs.Change) -> None:
         match item:
@@ -61,6 +62,7 @@ class Engine(Floor):
                 self._seat(item.seats)
             case inputs.Rules():
                 self.state.rules = item
+                self._follow_desks()
                 for book in self.state.books.values():
                     self._fit(book)
             case inputs.TradeCancelled():
@@ -85,18 +87,26 @@ class Engine(Floor):
                 assert_never(item)
 
     def earlier_answer(self, firm: str, command_id: str | None) -> Answer | None:
-        found = command_id and (
-            self.state.answered.get(firm, {}).get(command_id) or self.archive.find(firm, command_id)
-        )
+        desk = self.state.desks.get(firm)
+        found = desk and command_id and (desk.answered.get(command_id) or self.archive.find(firm, command_id))
         return Answer(found.first, found.last, True) if found else None
 
-    def _seal(self) -> None:
+    def seal_ids(self) -> None:
+        """For whoever stores the engine's state, to call after each batch. It keeps that state small."""
+        desks = self.state.desks
+        if sum(len(desk.answered) for desk in desks.values()) >= SEAL_EVERY:
+            answers = ((firm, *entry) for firm, desk in desks.items() for entry in desk.answered.items())
+            self.out.sealed.append(self.archive.seal(answers))
+            self._forget_ids()
+
+    def _forget_ids(self) -> None:
+        for desk in self.state.desks.values():
+            desk.answered = {}
+
+    def _follow_desks(self) -> None:
         state = self.state
-        answers = (
-            (firm, name, answer) for firm, known in state.answered.items() for name, answer in known.items()
-        )
-        self.out.sealed.append(self.archive.seal(answers))
-        state.answered, state.unsealed = {}, 0
+        for firm, desk in state.desks.items():
+            desk.follow(state.seats.get(firm), state.rules)
 
     def _note_moves(self) -> None:
         if self.state.rules and self.state.rules.keeps_spreads:
@@ -136,6 +146,8 @@ class Engine(Floor):
             state.snapshot_at = change.snapshot_at
             self.wake_at(change.snapshot_at)
         self.out.changed.update(state.books)
+        for book in state.books.values():
+            book.passed = Passed()
         for book in state.books.values() if opens else ():
             matching.uncross(self, book)
             mid.cross(self, book)
@@ -152,18 +164,14 @@ class Engine(Floor):
             book.tape, book.pricing = Tape(), None
             book.traded.clear()
             breakers.resume(self, isin)
-        state.answered, state.unsealed, self.archive = {}, 0, Archive()
+        self._forget_ids()
+        self.archive = Archive()
         self.out.sealed.clear()
         state.has_opened, state.last_trade_yesterday, state.snapshot_at = False, state.last_trade, 0
 
     def _fit(self, book: Book) -> None:
         listing, rules = book.listing, self.rules
-        # An empty range sends every quote to the checks that say why.
-        book.lowest, book.highest = (
-            checks.price_range(listing, checks.band(listing, rules))
-            if listing.trading and not listing.suspended
-            else (1, 0)
-        )
+        book.passed = Passed()
         min_order = listing.min_order_size or listing.min_size
         book.min_fill = 1 if rules.leftovers == "stay" else min_order
         book.min_rest = listing.min_size if rules.leftovers == "minimum quote" else book.min_fill
@@ -206,6 +214,7 @@ class Engine(Floor):
             and (before[firm].role is not seat.role or (before[firm].may_quote and not seat.may_quote))
         }
         state.seats = now
+        self._follow_desks()
         for firm, seat in now.items():
             if firm in before and seat.role is not before[firm].role:
                 for book in state.books.values():

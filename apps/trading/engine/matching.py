@@ -12,6 +12,19 @@ Step = tuple[Slot, int, int, int, bool]
 
 def _plan(book: Book, wanted: int, reached: list[Slot]) -> list[Step]:
     """The fills that a taker would get. Nothing changes, so that fill-or-kill can look first."""
+    steps: list[Step] = []
+    for slot in reached:
+        if wanted < book.min_fill:
+            return steps
+        if slot.hidden:
+            return steps + _plan_with_refills(book, wanted, reached[len(steps) :])
+        size = wanted if wanted < slot.size else slot.size
+        wanted -= size
+        steps.append((slot, size, slot.size - size, 0, False))
+    return steps
+
+
+def _plan_with_refills(book: Book, wanted: int, reached: list[Slot]) -> list[Step]:
     steps, place = [], 0
     queue = [(slot, slot.size, slot.hidden) for slot in reached]
     while place < len(queue) and wanted >= book.min_fill:
@@ -121,9 +134,7 @@ def quote(floor: Floor, book: Book, message: inputs.Message, command: inputs.Quo
         if may_cross and not halts:
             halts = _enter(floor, book, side, slot, mid)
         else:
-            side.slots[firm] = slot
-            if price * side.sign > side.ceiling:
-                side.ceiling = price * side.sign
+            side.put(slot)
     if halts:
         breakers.halt(floor, book)
 

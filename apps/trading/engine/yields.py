@@ -7,6 +7,7 @@ from apps.trading.engine import prices
 from apps.trading.engine.inputs import Pricing
 
 _CONTEXT = Context(prec=24)
+_UNITS = 100 * prices.SCALE**2
 _CLOSE_ENOUGH = Decimal("1e-13")
 # Continuous rates, beyond any that a traded price gives.
 _LOWEST, _HIGHEST = Decimal(-3), Decimal(10)
@@ -33,4 +34,4 @@ def of(pricing: Pricing, price: int) -> int:
 def may_differ(pricing: Pricing, one: int, other: int, move: int) -> bool:
     """False where the prices are too close for their yields to be that far apart, as nearly all are."""
     least = (min(one, other) + pricing.accrued) * pricing.least_duration * move
-    return abs(one - other) * 100 * prices.SCALE**2 >= least
+    return abs(one - other) * _UNITS >= least
