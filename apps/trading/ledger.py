@@ -1,5 +1,6 @@
 """The writer's statements. They bypass the ORM, whose cost per row would be most of a command's."""
 
+import threading
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
@@ -40,15 +41,25 @@ _TRADES = """, trades AS (
 _WITH_TRADES, _WITHOUT_TRADES = _COMMIT.format(trades=_TRADES), _COMMIT.format(trades="")
 
 
+_local = threading.local()
+
+
 def _run(statement: str, values: Sequence[Any] | Mapping[str, Any]) -> list[Any]:
+    """Each statement keeps its cursor, which remembers how to convert its values."""
     connection.ensure_connection()
-    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
-        return cursor.execute(statement, values).fetchall()
+    if getattr(_local, "connection", None) is not connection.connection:
+        _local.connection, _local.cursors = connection.connection, {}
+    with connection.wrap_database_errors:
+        if statement not in _local.cursors:
+            _local.cursors[statement] = psycopg.Cursor(_local.connection)
+        return _local.cursors[statement].execute(statement, values).fetchall()
 
 
 def prepare_connection(idle_seconds: int) -> None:
     """For a writer's own connection. If the writer is paused inside a transaction, the server ends it."""
     _run("SELECT set_config('idle_in_transaction_session_timeout', %s, false)", [f"{idle_seconds}s"])
+    # Or the commit would be planned anew each time.
+    _run("SELECT set_config('plan_cache_mode', 'force_generic_plan', false)", [])
     connection.connection.prepare_threshold = 0
 
 

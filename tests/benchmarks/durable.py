@@ -111,8 +111,8 @@ async def flood(sandbox, size, in_flight):
     return rate
 
 
-async def idle_orders(sandbox):
-    """Each trades with a standing quote, after a pause."""
+async def idle_orders(sandbox, pause):
+    """One at a time, and each trades with a standing quote. In a pause, every process goes to sleep."""
     isin, times = BONDS[0].isin, []
     terms = {"price": BONDS[0].reference, "size": 5_000_000}
     for firm in FIRMS:
@@ -129,7 +129,7 @@ async def idle_orders(sandbox):
                 "tif": "fak",
                 **terms,
             }
-            await asyncio.sleep(0.02)
+            await asyncio.sleep(pause)
             began = time.perf_counter()
             await line.send(msgspec.json.encode(order).decode())
             frame = await line.recv()
@@ -167,11 +167,13 @@ def measure(sandbox):
     print(f"One-row commits: {baseline:,.0f} a second")
     print(f"Arrays of 50: {arrays:,.0f} commands a second, {arrays / baseline:.1f} times that (target 8)")
     print(f"Single messages: {singles:,.0f} a second, {singles / baseline:.1f} times that (target 2)")
-    median, worst = uvloop.run(idle_orders(sandbox))
-    print(
-        f"One order on an idle market: median {median:.1f} ms, 99th percentile {worst:.1f} ms (targets 5 "
-        "and 25)"
-    )
+    for pause in (0, 0.02):
+        median, worst = uvloop.run(idle_orders(sandbox, pause))
+        print(
+            f"One order on an idle market, {pause * 1_000:.0f} ms after the last answer: median "
+            f"{median:.1f} ms, "
+            f"99th percentile {worst:.1f} ms (targets 5 and 25)"
+        )
 
 
 def main():

@@ -1,10 +1,13 @@
 """The conventions that every collection shares."""
 
+from unittest.mock import Mock
+
 import pytest
 from django.core.management import call_command
-from django.db import connection
+from django.db import OperationalError, connection
 from django.test.utils import CaptureQueriesContext
 
+from apps.core import scoping
 from apps.core.models import StoredReply
 from apps.trading.models import Trade
 from tests.cancellations.dispute import Dispute
@@ -121,3 +124,9 @@ def test_json_sent_without_its_content_type_is_told_so(world):
     form = "application/x-www-form-urlencoded"
     response = world.api("ALBA").client.post("/api/v1/api-keys/", '{"name": "Mine"}', form)
     assert "Content-Type" in response.json()["detail"]
+
+
+def test_a_database_that_is_down_is_a_503_that_says_what_to_do(world, monkeypatch):
+    monkeypatch.setattr(scoping, "scope", Mock(side_effect=OperationalError))
+    response = world.api("ALBA").get("trades/")
+    assert (response.status_code, "Send it again" in response.json()["detail"]) == (503, True)

@@ -1,15 +1,17 @@
 """The MTSAM specification's circuit breakers."""
 
+import random
 from datetime import date, timedelta
 from decimal import Decimal
 
+import msgspec
 import pytest
 
 from apps.core.calendars import add_months
 from apps.instruments import conventions
 from apps.markets.rulebook import Phase
 from apps.trading import terms
-from apps.trading.engine import inputs, yields
+from apps.trading.engine import breakers, inputs, yields
 from tests.trading.pure import DAY, Desk, listing, mid_order, units
 from tests.world import BILL, BOND, M, order, quote
 
@@ -250,3 +252,32 @@ def test_a_trade_at_a_wrong_composites_mid_trips_it(desk, waiting):
     trades = [trade for step in (steps if waiting else reversed(steps)) for trade in step()]
     assert trades == [("A", "C", 10, 5)]
     assert (breaches(desk), desk.heard("B"), desk.heard("C")[-1]) == (["static"], ["expired"], "expired")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_short_way_for_calm_trades_finds_the_same_breaches(seed, monkeypatch):
+    def run():
+        desk, chance, found = Desk(market="BE"), random.Random(seed), []
+        desk.relist(maturity=THIRTY_YEARS, reference=None)
+        desk.amend(breakers=msgspec.structs.replace(desk.engine.rules.breakers, halt=1))
+        bond = conventions.Bond(bond_class="OLO", maturity=THIRTY_YEARS, coupon=Decimal(1))
+        for step in range(400):
+            price, turn = str(chance.choices([100, 101, 70, 130], [30, 30, 1, 1])[0]), chance.random()
+            if step == 30:
+                desk.apply(terms.pricing_of(BOND, bond, DAY))
+            elif turn < 0.1:
+                desk.wait(61)
+                desk.composite(*[chance.choice(["100", "70"])] * 2)
+            elif turn < 0.15:
+                number = desk.engine.state.last_trade
+                desk.apply(inputs.TradeRepriced(number, 1, BOND, "G", "F", units(100), units(price), M))
+            else:
+                desk.trade(price)
+            found += desk.output.breaches
+            desk.wait(chance.choice([1, 1, 1, 150]))
+        return found
+
+    usual = run()
+    monkeypatch.setattr(breakers, "_is_near_the_rest", lambda *terms: False)
+    assert run() == usual
+    assert {one.kind for one in usual} == {"dynamic", "composite"}

@@ -1,15 +1,23 @@
 """Every API error is `{"detail"}`, with `errors` by field and the `article` where those apply."""
 
+import logging
 from typing import Any
 
+from django.db import OperationalError
 from rest_framework.exceptions import ValidationError
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from apps.core.errors import Refusal
+from apps.core.errors import Refusal, Unavailable
+
+log = logging.getLogger(__name__)
+_DATABASE_DOWN = "The database did not answer. Send it again with the same Idempotency-Key or command id."
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, OperationalError):
+        log.error("A request found the database down.", exc_info=error)
+        error = Unavailable(_DATABASE_DOWN)
     if isinstance(error, Refusal):
         body: dict[str, Any] = {"detail": str(error)}
         if error.field:

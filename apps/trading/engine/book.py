@@ -141,6 +141,8 @@ class Passed(Struct, array_like=True):
     prices: set[int] = field(default_factory=set)
     quote_sizes: set[int] = field(default_factory=set)
     order_sizes: set[int] = field(default_factory=set)
+    # Prices that reach no circuit breaker, until there is something new to compare them with.
+    calm: set[int] = field(default_factory=set)
 
 
 class Book(Struct, array_like=True):

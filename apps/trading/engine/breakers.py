@@ -49,7 +49,8 @@ def _dynamic(
 
 def _findings(floor: Floor, book: Book, limits: Thresholds, price: int, number: int) -> Iterator[Finding]:
     rules, now = floor.rules.breakers, floor.state.at
-    assert rules is not None
+    if rules is None:
+        return
     yield from _static(book, limits, price, number)
     for other, (at, _) in reversed(book.traded.items()):
         if now - at <= rules.deal_window:
@@ -85,23 +86,29 @@ def _is_near_the_rest(book: Book, limits: Thresholds, price: int) -> bool:
     others = [price, *book.traded]
     if book.composite:
         others += book.composite.bid, book.composite.ask
-    return not yields.may_differ(pricing, min(others), max(others), limits.dynamic_move)
+    others.sort()
+    return not yields.may_differ(pricing, others[0], others[-1], limits.dynamic_move)
 
 
 def after_trade(floor: Floor, book: Book, price: int, number: int) -> bool:
     """True if the bond must halt."""
-    limits, rules, now, traded = book.listing.thresholds, floor.rules.breakers, floor.state.at, book.traded
-    if limits is None or rules is None:
+    limits, traded = book.listing.thresholds, book.traded
+    if limits is None:
         return False
-    is_near = _is_near_the_rest(book, limits, price)
-    finding = None if is_near else next(_findings(floor, book, limits, price, number), None)
+    calm, finding = book.passed.calm, None
     is_new = traded.pop(price, None) is None
-    traded[price] = (now, number)
-    # Only a new price makes the table grow.
-    while is_new and now - traded[oldest := next(iter(traded))][0] > max(
-        rules.deal_window, rules.composite_window
-    ):
-        del traded[oldest]
+    if is_new:
+        calm.clear()
+    if price not in calm:
+        if _is_near_the_rest(book, limits, price):
+            calm.add(price)
+        else:
+            finding = next(_findings(floor, book, limits, price, number), None)
+    traded[price] = (floor.state.at, number)
+    if is_new and (rules := floor.rules.breakers):
+        since = floor.state.at - max(rules.deal_window, rules.composite_window)
+        while traded[oldest := next(iter(traded))][0] < since:
+            del traded[oldest]
     return finding is not None and _report(floor, book, finding)
 
 
@@ -134,6 +141,7 @@ def forget(book: Book, number: int) -> None:
 
 def reprice(book: Book, number: int, price: int) -> None:
     earlier, book.traded = book.traded, {}
+    book.passed.calm.clear()
     for old, last in earlier.items():
         corrected = price if last[1] == number else old
         book.traded.pop(corrected, None)

@@ -125,7 +125,8 @@ class Floor:
 
     def mid_before(self, book: Book) -> int | None:
         """Kept with a trade where the spread test will need it."""
-        best = book.best() if self.rules.keeps_spreads else None
+        rules = self.state.rules
+        best = book.best() if rules and rules.keeps_spreads else None
         return sum(best) // 2 if best else None
 
     def trade(

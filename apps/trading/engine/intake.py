@@ -58,9 +58,10 @@ def answer(floor: Floor, archive: Archive, messages: Iterable[Message]) -> list[
             state.sessions.add(session)
         known, answers = desk.answered, []
         for command in message.commands:
-            name = command.id
-            if name in known or (archived and name is not None and archive.find(firm, name)):
-                earlier = known.get(name or "") or archive.find(firm, name or "")
+            # Only a malformed command has none, and it goes no further than the next two tests.
+            name: str = command.id  # type: ignore[assignment]
+            if name in known or (archived and name and archive.find(firm, name)):
+                earlier = known.get(name) or archive.find(firm, name)
                 assert earlier is not None
                 answers.append(Answer(earlier.first, earlier.last, True))
                 continue
@@ -91,24 +92,25 @@ def answer(floor: Floor, archive: Archive, messages: Iterable[Message]) -> list[
                 and ask_rank + bids.ceiling < 0
             ):
                 desk.last_seq = first
-                told[firm].append(Accepted(command.id, seq=first))
+                told[firm].append(Accepted(name, seq=first))
                 trader, algorithm = message.trader, command.algorithm
                 making = desk.is_maker and command.market_making is not False
-                old = bids.slots.get(firm)
+                old, place = bids.slots.get(firm), state.last_priority
                 if old is not None and old.price == bid and bid_size <= old.size:
-                    place = old.priority
+                    bid_place = old.priority
                 else:
-                    place = state.last_priority = state.last_priority + 1
-                bids.slots[firm] = Slot(
-                    firm, trader, command.id, bid, bid_size, place, algorithm, session, making, 0, bid_size
-                )
+                    bid_place = place = place + 1
                 old = asks.slots.get(firm)
                 if old is not None and old.price == ask and ask_size <= old.size:
-                    place = old.priority
+                    ask_place = old.priority
                 else:
-                    place = state.last_priority = state.last_priority + 1
+                    ask_place = place = place + 1
+                state.last_priority = place
+                bids.slots[firm] = Slot(
+                    firm, trader, name, bid, bid_size, bid_place, algorithm, session, making, 0, bid_size
+                )
                 asks.slots[firm] = Slot(
-                    firm, trader, command.id, ask, ask_size, place, algorithm, session, making, 0, ask_size
+                    firm, trader, name, ask, ask_size, ask_place, algorithm, session, making, 0, ask_size
                 )
                 if bid_rank > bids.ceiling:
                     bids.ceiling = bid_rank
@@ -119,7 +121,7 @@ def answer(floor: Floor, archive: Archive, messages: Iterable[Message]) -> list[
                     mid.cross(floor, book)
             else:
                 _other(floor, desk, message, command)
-            known[name] = done = Answer(first, desk.last_seq)  # type: ignore[index]
+            known[name] = done = Answer(first, desk.last_seq)
             answers.append(done)
         answered.append(answers)
     return answered

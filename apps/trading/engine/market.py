@@ -74,8 +74,9 @@ class Engine(Floor):
             case inputs.Composite():
                 self._take_composite(item)
             case inputs.Pricing():
-                if item.isin in self.state.books:
-                    self.state.books[item.isin].pricing = item
+                if priced := self.state.books.get(item.isin):
+                    priced.pricing = item
+                    priced.passed.calm.clear()
             case inputs.HaltLifted():
                 breakers.resume(self, item.isin)
             case inputs.Disconnected():
@@ -238,6 +239,7 @@ class Engine(Floor):
         # Two that are sent together may be stored in either order.
         if book and (book.composite is None or book.composite.received_at <= composite.received_at):
             book.composite = composite
+            book.passed.calm.clear()
             breakers.after_composite(self, book, composite)
             mid.cross(self, book)
             self.out.changed.add(composite.isin)
@@ -256,11 +258,11 @@ class Engine(Floor):
         usual = inputs.Seat("")
         if book and not objection:
             objection = checks.registered(agreed, book.listing, rules, usual)
-            if not objection and any(
-                seat is None or seat.stopped or checks.registered(agreed, book.listing, rules, seat)
-                for seat in seats
-            ):
-                objection = "One of the parties may not make this trade now.", rules.articles.controls
+            for seat in () if objection else seats:
+                if seat is None or seat.stopped:
+                    objection = "One of the parties may not trade now.", rules.articles.access
+                elif checks.registered(agreed, book.listing, rules, seat):
+                    objection = "It is outside the controls of one of the parties.", rules.articles.controls
         if objection or book is None:
             reason, article = objection or ("", "")
             self.out.registered.append(records.Registered(agreed.reference, None, f"{reason} ({article})"))

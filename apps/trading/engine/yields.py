@@ -33,5 +33,5 @@ def of(pricing: Pricing, price: int) -> int:
 
 def may_differ(pricing: Pricing, one: int, other: int, move: int) -> bool:
     """False where the prices are too close for their yields to be that far apart, as nearly all are."""
-    least = (min(one, other) + pricing.accrued) * pricing.least_duration * move
+    least = ((one if one < other else other) + pricing.accrued) * pricing.least_duration * move
     return abs(one - other) * _UNITS >= least
