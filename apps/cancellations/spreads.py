@@ -13,7 +13,7 @@ _DECIMALS = 8
 _BEYOND = _(
     "The trade at {price} is further than {factor} times the average spread, {average}, from the mid of "
     "{mid}, "
-    "to the requester’s loss. Its limit is {limit}, so the trade is cancelled."
+    "to the requester’s loss. It is beyond the limit of {limit}."
 )
 _WITHIN = _(
     "The trade at {price} is not beyond {limit}, which is {factor} times the average spread, {average}, from "

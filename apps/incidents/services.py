@@ -219,7 +219,7 @@ def cancel_trades(
         trading.void(trade, actor=SYSTEM, grounds=f"{incident}: {reason}", article=article)
     incident.cancelled_trades += [trade.pk for trade in picked]
     _tell(CANCELLED, incident, count=len(picked), article=article)
-    return {"trades": [str(trade.pk) for trade in picked], "reason": reason}
+    return {"trade_numbers": [str(trade.pk) for trade in picked], "reason": reason}
 
 
 @action(

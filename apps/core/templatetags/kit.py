@@ -1,6 +1,8 @@
 """Filters and tags that every template has."""
 
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -8,6 +10,7 @@ from django import template
 from django.template.context import RequestContext
 from django.utils.html import format_html
 from django.utils.text import capfirst
+from django.utils.translation import gettext as _
 
 from apps.core import formats, registry
 from apps.core.actors import actor_of
@@ -25,6 +28,8 @@ for _format in (
 ):
     register.filter(_format)
 
+# As the audit trail keeps one.
+_MOMENT = re.compile(r"2[0-9]{3}-[0-9-]{5}T[0-9:.]{8,15}[+-][0-9:]{5}")
 _TONES = {
     "good": "active applied in_force admitted answered concluded met sent trading upheld registered changed"
     " resumed",
@@ -61,7 +66,7 @@ def any_folded(buttons: Iterable[tuple[Any, str]]) -> bool:
 @register.filter
 def as_label(name: str) -> str:
     words = [
-        word.upper() if word in ("cusip", "isin", "lei", "lis", "ssti", "svt") else word
+        word.upper() if word in ("ccp", "cusip", "isin", "lei", "lis", "ssti", "svt") else word
         for word in name.split("_")
     ]
     return capfirst(" ".join(words))
@@ -71,6 +76,11 @@ def as_label(name: str) -> str:
 def as_text(value: object) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(as_text, value))
+    if isinstance(value, dict) and value.keys() == {"from", "to"}:
+        return " → ".join(as_text(value[end]) or _("none") for end in ("from", "to"))
+    if isinstance(value, str) and _MOMENT.fullmatch(value):
+        with suppress(ValueError):
+            value = datetime.fromisoformat(value)
     if isinstance(value, dict):
         return "; ".join(f"{as_label(name)}: {as_text(item)}" for name, item in value.items())
     return formats.text(value)
