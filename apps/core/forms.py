@@ -7,6 +7,7 @@ from typing import Any
 
 from django import forms
 from django.template.defaultfilters import filesizeformat
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.actors import Actor
@@ -70,7 +71,9 @@ class MomentField(forms.DateTimeField):
             value = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:\d\d)$", r"\1+\2", value.strip())
             if value and not re.match(r"2[01]\d\d-\d\d-\d\d[T ]\d", value):
                 raise forms.ValidationError(self.error_messages["invalid"])
-        return super().to_python(value)
+        moment = super().to_python(value)
+        # PostgreSQL refuses an offset of 16 hours or more.
+        return moment and timezone.localtime(moment)
 
 
 class WordsField(forms.Field):
