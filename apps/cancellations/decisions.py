@@ -1,34 +1,35 @@
 """FR Annex G, EBM 4.10.2: staff decide on a request that the parties do not agree on."""
 
-import re
-
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts import audiences
 from apps.cancellations import forms, letters, polling
 from apps.cancellations.fair_value import Verdict
 from apps.cancellations.models import Cancellation, Poll, article_of
 from apps.cancellations.services import DECISION, OPERATIONS, conclude
 from apps.core import clock, formats
 from apps.core.actions import Details, action
-from apps.core.actors import Actor, Role
+from apps.core.actors import Actor
 from apps.core.errors import Invalid, WrongState
 from apps.core.forms import ReasonForm
+from apps.trading import anonymity
 
 
-def _require_no_polled_name(cancellation: Cancellation, text: str, field: str) -> None:
-    for poll in () if "dealers" in cancellation.revealed else cancellation.polls.select_related("firm"):
-        firm = poll.firm
-        # In lower case, a code may be an ordinary word.
-        named = re.search(rf"\b({firm.code}|{firm.code.title()})\b", text)
-        if named or firm.name.casefold() in text.casefold():
-            message = _("The parties read this, and must not learn that {} was polled.").format(firm)
+def _require_no_hidden_name(cancellation: Cancellation, text: str, field: str = "reason") -> None:
+    polls = cancellation.polls.select_related("firm")
+    if "dealers" in cancellation.revealed:
+        polls = polls.exclude(firm__in=polls.filter(state=Poll.State.ANSWERED).values("firm"))
+    for poll in polls:
+        if anonymity.names(text, poll.firm):
+            message = _("The parties read this, and must not learn that {} was polled.").format(poll.firm)
             raise Invalid(message, field=field, article=cancellation.article)
+    if "parties" not in cancellation.revealed:
+        anonymity.require_no_party_named([cancellation.trade], text, field)
 
 
 def _decide(cancellation: Cancellation, reason: str, delay_reason: str) -> Details:
-    _require_no_polled_name(cancellation, reason, "reason")
-    late = clock.now() > cancellation.decide_by
+    _require_no_hidden_name(cancellation, reason)
+    cancellation.decided_at = clock.now()
+    late = cancellation.decided_at > cancellation.decide_by
     if late and not delay_reason:
         message = _("The decision was due by {}. Record the exceptional circumstances that delayed it.")
         raise Invalid(
@@ -38,11 +39,7 @@ def _decide(cancellation: Cancellation, reason: str, delay_reason: str) -> Detai
         )
     cancellation.decision_reason, cancellation.delay_reason = reason, delay_reason if late else ""
     if late:
-        _require_no_polled_name(cancellation, delay_reason, "delay_reason")
-    if late and not (rule := cancellation.rules.cancellation.may_decide_late).value:
-        cancellation.operator_breach = True
-        told = audiences.holders({Role.MANAGEMENT, Role.COMPLIANCE}, cancellation.market_id)
-        letters.send(letters.BREACH, cancellation, told, reason=delay_reason, article=rule.article)
+        _require_no_hidden_name(cancellation, delay_reason, "delay_reason")
     DECISION.meet(cancellation)
     conclude(cancellation, f"{reason}\n\n{cancellation.explanation}".strip())
     return {"reason": reason, "verdict": cancellation.verdict, "delay_reason": cancellation.delay_reason} | (
@@ -136,6 +133,7 @@ def _require_spread_verdict(cancellation: Cancellation) -> None:
     article=article_of,
 )
 def poll_instead(cancellation: Cancellation, *, actor: Actor, reason: str) -> None:
+    _require_no_hidden_name(cancellation, reason)
     cancellation.poll_instead()
     polling.start(cancellation)
     letters.send(letters.POLLING, cancellation, letters.parties(cancellation))
@@ -169,7 +167,7 @@ def reveal_names(cancellation: Cancellation, *, actor: Actor, whose: str, reason
     if whose == "dealers" and cancellation.fair_value is None:
         raise Invalid(_("No poll has given a fair value yet."), field="whose")
     cancellation.revealed.append(whose)
-    _require_no_polled_name(cancellation, reason, "reason")
+    _require_no_hidden_name(cancellation, reason)
     names = _("The buyer is {buyer}, and the seller {seller}.").format(buyer=trade.buyer, seller=trade.seller)
     if whose == "dealers":
         answered = cancellation.polls.filter(state=Poll.State.ANSWERED).order_by("firm__name")

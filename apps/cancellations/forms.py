@@ -58,7 +58,7 @@ class AnswerForm(ActionForm):
 
 
 class DecisionForm(ReasonForm):
-    reason = TextField(label=_("Reason"), help_text=_("Both parties see this. Name no dealer."))
+    reason = TextField(label=_("Reason"), help_text=_("Both parties see this. Name no firm."))
     delay_reason = TextField(
         label=_("Why the decision is late"),
         required=False,

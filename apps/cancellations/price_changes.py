@@ -1,5 +1,6 @@
 """EBM 4.10.2 i: in exceptional circumstances, staff change a trade's price at both parties' request."""
 
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -17,7 +18,9 @@ from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
 from apps.core.forms import OptionalReasonForm, ReasonForm
 from apps.core.notices import Letter
-from apps.markets.models import with_books
+from apps.markets.models import Intervention, Market, with_books
+from apps.markets.signals import timetable_changed
+from apps.trading import anonymity
 from apps.trading import services as trading
 from apps.trading.models import Trade
 from apps.trading.plausible import require_plausible
@@ -61,6 +64,12 @@ def _send(letter: Letter, change: PriceChange, to: Any = None, **fields: object)
     letter.send(about=change, to=to, trade=trade.pk, summary=change.summary, article=change.article, **fields)
 
 
+def _set_deadline(change: PriceChange) -> datetime:
+    due = together_until(change.trade)
+    ANSWER.move(change, due=due, article=change.article, basis=_("As long as the parties could cancel it."))
+    return due
+
+
 @creation(
     PriceChange,
     roles=TRADER,
@@ -90,6 +99,7 @@ def request(*, actor: Actor, trade: int, price: Decimal, reason: str) -> PriceCh
     if price == made.price:
         raise Invalid(_("This is the trade’s price already."), field="price")
     require_plausible(made.instrument, price, "price", bands=2)
+    trading.require_figures(made.instrument, price)
     change = PriceChange.objects.create(
         market_id=made.market_id,
         rulebook_version=made.rulebook_version,
@@ -100,8 +110,7 @@ def request(*, actor: Actor, trade: int, price: Decimal, reason: str) -> PriceCh
         reason=reason,
         requested_at=clock.now(),
     )
-    due = together_until(made)
-    ANSWER.start(change, due=due, article=rule.article, basis=_("As long as the parties could cancel it."))
+    due = _set_deadline(change)
     counterparty = audiences.at_firm(change.counterparty_id, TRADER, change.market_id)
     _send(ASKED, change, counterparty, reason=reason, due=formats.when(due))
     return change
@@ -162,9 +171,16 @@ def withdraw(change: PriceChange, *, actor: Actor, reason: str = "") -> None:
 _BY_STAFF: dict[str, Any] = {"roles": OPERATIONS, "form": ReasonForm, "article": _article}
 
 
+def _require_unsettled(change: PriceChange) -> None:
+    day = change.trade.settlement_date
+    if day and day < change.market.today:
+        raise WrongState(_("The trade settled on {}, so its price stays.").format(formats.day(day)))
+
+
 @action(
     PriceChange,
     **_BY_STAFF,
+    guard=_require_unsettled,
     label=_("Change the price"),
     done=_("Price changed"),
     explanation=_(
@@ -174,6 +190,7 @@ _BY_STAFF: dict[str, Any] = {"roles": OPERATIONS, "form": ReasonForm, "article":
     tone="primary",
 )
 def approve(change: PriceChange, *, actor: Actor, reason: str) -> None:
+    anonymity.require_no_party_named([change.trade], reason)
     change.approve()
     change.decision_reason = reason
     for cancellation in change.trade.cancellations.filter(state__in=Cancellation.LIVE):
@@ -184,6 +201,7 @@ def approve(change: PriceChange, *, actor: Actor, reason: str) -> None:
 
 @action(PriceChange, **_BY_STAFF, label=_("Decline"), done=_("Declined"), tone="danger")
 def decline(change: PriceChange, *, actor: Actor, reason: str) -> None:
+    anonymity.require_no_party_named([change.trade], reason)
     change.decline()
     _end(change, reason)
 
@@ -206,3 +224,11 @@ ANSWER = TimeLimit(
 def _on_cancellation(trade: Trade, **_signal: object) -> None:
     for change in trade.price_changes.filter(state__in=PriceChange.LIVE):
         lapse(change, actor=SYSTEM, reason=str(_("The trade is cancelled.")))
+
+
+@receiver(timetable_changed, sender=Intervention)
+def _on_new_hours(market: Market, **_signal: object) -> None:
+    waiting = PriceChange.objects.filter(market=market, state=PriceChange.State.AWAITING_COUNTERPARTY)
+    # In the order of their trades, as an incident locks them.
+    for change in waiting.order_by("trade_id").select_for_update(no_key=True):
+        _set_deadline(change)

@@ -6,6 +6,7 @@ from django.db.models import Q
 from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
+from apps.accounts import audiences
 from apps.accounts.models import Organisation
 from apps.cancellations import forms, letters, polling, spreads
 from apps.cancellations.models import Cancellation, Poll, alone_until, article_of, together_until
@@ -109,7 +110,14 @@ def request(*, actor: Actor, trade: int, reason: str) -> Cancellation:
 
 
 def _stop(cancellation: Cancellation) -> None:
-    cancellation.decided_at = clock.now()
+    cancellation.decided_at = cancellation.decided_at or clock.now()
+    rule = cancellation.rules.cancellation.may_decide_late
+    # However it ends, the decision was owed by then (EBM 4.10.2 g).
+    if cancellation.unilateral and cancellation.decided_at > cancellation.decide_by and not rule.value:
+        cancellation.operator_breach = True
+        told = audiences.holders({Role.MANAGEMENT, Role.COMPLIANCE}, cancellation.market_id)
+        reason = cancellation.delay_reason or _("The dispute ended before staff had decided.")
+        letters.send(letters.BREACH, cancellation, told, reason=reason, article=rule.article)
     deadlines.lift_all(cancellation)
     for poll in cancellation.polls.filter(state=Poll.State.ASKED):
         polling.call_off(poll, actor=SYSTEM)

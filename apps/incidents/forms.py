@@ -101,7 +101,7 @@ class CancellationForm(ReasonForm):
         most=affected.MOST_AT_ONCE,
         help_text=_("Their numbers. A trade outside the period may have been affected too."),
     )
-    reason = TextField(label=_("Reason"), help_text=_("The parties are sent this."))
+    reason = TextField(label=_("Reason"), help_text=_("The parties are sent this. Name no firm."))
 
     headings = {"trades": _("The affected trades")}
     field_order = ["trades", "every_trade", "other_trades"]

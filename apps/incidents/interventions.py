@@ -101,6 +101,29 @@ def _fault_in_time(market: Market, kind: str, until: datetime | None) -> object:
     return ""
 
 
+def _covers(one: Intervention, other: Intervention) -> bool:
+    if one.is_whole or other.is_whole:
+        return one.is_whole
+    bonds = Instrument.objects.filter(market=other.market_id, bond__isin__in=other.isins)
+    return set(other.classes) <= set(one.classes) and all(
+        one.reaches(*names) for names in bonds.values_list("instrument_class", "bond__isin")
+    )
+
+
+def _require_effect(new: Intervention) -> None:
+    """The later time wins, so a sooner one would be announced and never come true."""
+    if new.kind == Kind.SUSPENSION or new.until is None:
+        return
+    market = new.market
+    midnight = market.end_of(hours.day_of(market.rules.hours, new.until))
+    for one in market.interventions.filter(
+        kind=new.kind, state=Intervention.State.ACTIVE, until__gt=new.until, until__lte=midnight
+    ):
+        if _covers(one, new):
+            message = _("A measure for {scope} already sets {until}. Lift that one first.")
+            raise Invalid(message.format(scope=one.scope, until=formats.when(one.until)), field="until")
+
+
 @creation(
     Intervention,
     roles=OPERATIONS,
@@ -142,6 +165,7 @@ def intervene(
         classes=list(classes),
         isins=list(isins),
     )
+    _require_effect(made)
     _announce(_STARTED[Kind(kind)], made, reason)
     if until:
         END.start(made, due=until - timedelta.resolution, article=made.article, basis=_("As staff set it."))

@@ -15,6 +15,7 @@ from apps.core.notices import Letter
 from apps.incidents import affected, forms, interventions
 from apps.incidents.interventions import OPERATIONS, Kind
 from apps.markets.models import Incident, Market, Relief
+from apps.trading import anonymity
 from apps.trading import services as trading
 
 _LONGEST_AGO = timedelta(days=31)
@@ -215,6 +216,7 @@ def cancel_trades(
         affected.picked(incident, [*trades, *other_trades], every=every_trade),
         _cancellation_article(incident),
     )
+    anonymity.require_no_party_named(picked, reason)
     for trade in picked:
         trading.void(trade, actor=SYSTEM, grounds=f"{incident}: {reason}", article=article)
     incident.cancelled_trades += [trade.pk for trade in picked]

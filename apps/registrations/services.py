@@ -18,8 +18,9 @@ from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
 from apps.core.notices import Letter
 from apps.instruments.models import Instrument
-from apps.markets.models import Market
+from apps.markets.models import Intervention, Market
 from apps.markets.rulebook import Phase
+from apps.markets.signals import timetable_changed
 from apps.participants.models import active_in
 from apps.registrations import forms, terms
 from apps.registrations.models import TradeRegistration
@@ -197,6 +198,7 @@ _AN_ANSWER: dict[str, Any] = {
 def accept(registration: TradeRegistration, *, actor: Actor, offer: int | None = None) -> Details:
     _require_seen(registration, offer)
     terms.check(registration.instrument, actor.organisation, registration.price, registration.size)
+    terms.require_no_halt(registration.instrument)
     registration.accept(clock.now())
     _flag_if_late(registration)
     ANSWER.meet(registration)
@@ -274,6 +276,23 @@ def lapse(registration: TradeRegistration, *, actor: Actor) -> None:
 
 
 ANSWER = TimeLimit(TradeRegistration, "answer", _("Answer"), expire=lambda one: lapse(one, actor=SYSTEM))
+
+
+@receiver(timetable_changed, sender=Intervention)
+def _on_new_hours(market: Market, **_signal: Any) -> None:
+    """Terms that lapse at the close move with it. Those that have lapsed stay so."""
+    due = market.timetable.starts(market.today)[Phase.CLOSED] - timedelta.resolution
+    waiting = TradeRegistration.objects.filter(
+        Q(kind=Kind.FROM_SCRATCH, due__lt=due) | Q(due__gt=due),
+        market=market,
+        state__in=TradeRegistration.OPEN,
+        due__gte=clock.now(),
+    )
+    for registration in waiting.order_by("pk").select_for_update(no_key=True):
+        registration.due = due
+        registration.save()
+        article = registration.rules.trading.from_best_seconds.article
+        ANSWER.move(registration, due=due, article=article, basis=_("The close."))
 
 
 @action(TradeRegistration, roles=(), label=_("Register"), done=_("Registered"), article=_article)

@@ -5,16 +5,16 @@ from decimal import Decimal
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import Organisation
-from apps.core import clock
+from apps.core import clock, formats
 from apps.core.errors import Invalid, WrongState
 from apps.instruments import figures
 from apps.instruments.models import Figure, Instrument
-from apps.trading import journal
+from apps.trading import journal, services
 from apps.trading import terms as engine_terms
 from apps.trading.directory import Directory
 from apps.trading.engine import checks, prices
 from apps.trading.engine.book import Book
-from apps.trading.models import Side
+from apps.trading.models import CircuitBreak, Side
 
 
 def minimum(instrument: Instrument) -> tuple[int, str]:
@@ -52,6 +52,14 @@ def check(instrument: Instrument, firm: str, price: Decimal, size: int) -> None:
     ):
         if objection:
             raise Invalid(objection[0], field=field, article=objection[1])
+    services.require_figures(instrument, price)
+
+
+def require_no_halt(instrument: Instrument) -> None:
+    """The engine's refusal would be final, and a halt is only a few minutes."""
+    if halt := CircuitBreak.objects.filter(instrument=instrument, halted_until__gt=clock.now()).first():
+        message = _("A circuit breaker has halted this bond until {}. It cannot be accepted before then.")
+        raise WrongState(message.format(formats.when(halt.halted_until)))
 
 
 def best_quote(instrument: Instrument, side: str, firm: str) -> tuple[Organisation, Decimal]:

@@ -14,6 +14,7 @@ from apps.core.errors import Invalid
 from apps.core.forms import MomentField, answers
 from apps.core.panels import Data, Panel
 from apps.instruments.models import Instrument
+from apps.markets import hours
 from apps.markets.models import PHASE_LABELS
 from apps.markets.rulebook import Phase
 from apps.trading import journal
@@ -63,6 +64,10 @@ def _book(instrument: Instrument, actor: Actor, query: Mapping[str, str]) -> Dat
         raise Invalid(_("That moment is still to come."), field="at")
     state = journal.state_at(instrument.market_id, at)
     book, phase = state.books.get(instrument.bond.isin), instrument.market.timetable.phase_at(at)
+    is_current = state.day == hours.day_of(instrument.market.rules.hours, at)
+    # A later delay or extension rewrites the day's timetable, but not what the engine did.
+    if is_current and phase is not Phase.CLOSED:
+        phase = state.phase
     found: dict[str, Any] = {
         "at": at,
         "phase": phase,
@@ -75,7 +80,7 @@ def _book(instrument: Instrument, actor: Actor, query: Mapping[str, str]) -> Dat
     if book:
         found["trading"] = book.listing.trading and not book.halted_until
     # An engine that was down at the close still holds that day's quotes, which nobody could reach.
-    if book and phase is not Phase.CLOSED:
+    if book and is_current and phase is not Phase.CLOSED:
         lists = pictures.in_full(book)
         rows = [row for listed in lists.values() for row in listed]
         names = dict(User.objects.filter(pk__in={row["trader"] for row in rows}).values_list("pk", "name"))

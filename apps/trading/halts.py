@@ -13,7 +13,7 @@ from apps.core.errors import WrongState
 from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
 from apps.instruments import letters
-from apps.trading import changes
+from apps.trading import anonymity, changes
 from apps.trading.engine import inputs, prices, records
 from apps.trading.models import CircuitBreak, Trade
 
@@ -101,6 +101,7 @@ def _require_halted(halt: CircuitBreak) -> None:
     tone="primary",
 )
 def resume(halt: CircuitBreak, *, actor: Actor, reason: str) -> None:
+    anonymity.require_no_party_named([halt.trade], reason)
     halt.resume(clock.now())
     HALT.lift(halt)
     changes.send(halt.market_id, inputs.HaltLifted(halt.instrument.bond.isin))

@@ -23,6 +23,7 @@ from apps.trading.book_history import READERS
 from apps.trading.models import Side, Trade
 
 _MOST = 500
+_TIME = forms.TimeInput({"type": "time", "step": 1})
 STATEMENT = Letter(
     "trades_looked_up",
     _("{firm}’s trades on {market}, {day}"),
@@ -35,6 +36,9 @@ class _Question(forms.Form):
     bond = forms.CharField(label=_("Bond or class"), required=False, max_length=100)
     size = AmountField(label=_("Size"), required=False)
     price = NumberField(label=_("Price or yield"), required=False)
+    counterparty = forms.CharField(label=_("Counterparty"), required=False, max_length=16)
+    since = forms.TimeField(label=_("From"), required=False, widget=_TIME)
+    until = forms.TimeField(label=_("To"), required=False, widget=_TIME)
 
 
 class _StatementForm(ActionForm):
@@ -107,6 +111,14 @@ def _look_up(membership: Membership, actor: Actor, query: Mapping[str, str]) -> 
             | Q(instrument__bond__name__icontains=text)
             | Q(instrument__instrument_class__iexact=text)
         )
+    if code := asked["counterparty"].upper():
+        firm = membership.firm_id
+        trades = trades.filter(Q(buyer=firm, seller__code=code) | Q(seller=firm, buyer__code=code))
+    if asked["since"] is not None:
+        trades = trades.filter(executed_at__time__gte=asked["since"])
+    if asked["until"] is not None:
+        # Times are shown to the second, so the whole of that second counts.
+        trades = trades.filter(executed_at__time__lte=asked["until"].replace(microsecond=999_999))
     return {
         "day": asked["day"],
         "count": trades.count(),
@@ -126,6 +138,9 @@ TRADES = Panel(
         "bond": "An ISIN, a class, or part of a name.",
         "size": "The nominal.",
         "price": "Or the yield, for a bond quoted in yield.",
+        "counterparty": "Its code.",
+        "since": "A time of that day, such as 14:30.",
+        "until": "The same. That second is included.",
     },
     is_tab=True,
     open_to=lambda membership, actor: actor.has(READERS, membership.market_id),

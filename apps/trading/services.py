@@ -12,6 +12,7 @@ from apps.accounts import audiences
 from apps.core import clock, formats
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor
+from apps.core.errors import Invalid
 from apps.core.notices import Letter
 from apps.instruments import signals as instrument_signals
 from apps.instruments.models import Instrument
@@ -62,6 +63,13 @@ def void(trade: Trade, *, actor: Actor, grounds: str, article: str) -> None:
     trade.save()
     signals.trade_voided.send(Trade, trade=trade, grounds=grounds)
     tell_parties(CANCELLED, trade, article=article, grounds=grounds)
+
+
+def require_figures(instrument: Instrument, price: Decimal) -> None:
+    """A missing input can be given later. A price that is beyond all arithmetic stays so."""
+    valuer = Valuer(instrument, instrument.market.today)
+    if (fault := valuer.at(price).missing) != valuer.missing:
+        raise Invalid(fault, field="price")
 
 
 def cash_sentence(trade: Trade) -> str:

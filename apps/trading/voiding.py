@@ -11,7 +11,7 @@ from apps.core.errors import WrongState
 from apps.core.forms import ReasonForm
 from apps.instruments import grey_market, life_cycle
 from apps.instruments.models import Instrument
-from apps.trading import services
+from apps.trading import anonymity, services
 from apps.trading.models import Trade
 
 _BY_STAFF: dict[str, Any] = {"roles": {Role.OPERATIONS}, "form": ReasonForm, "tone": "danger"}
@@ -42,7 +42,9 @@ def _require_grey_trades(instrument: Instrument) -> None:
 )
 def cancel_grey_trades(instrument: Instrument, *, actor: Actor, reason: str) -> None:
     """EBM 4.10.4."""
-    for trade in _grey_trades(instrument).order_by("pk").select_for_update(no_key=True):
+    trades = list(_grey_trades(instrument).order_by("pk").select_for_update(no_key=True))
+    anonymity.require_no_party_named(trades, reason)
+    for trade in trades:
         services.void(trade, actor=SYSTEM, grounds=reason, article=life_cycle.grey_article(instrument))
 
 
@@ -63,5 +65,6 @@ def _require_too_late(trade: Trade) -> None:
     explanation=_("A closure or a correction has moved its settlement to the bond’s maturity, or beyond."),
 )
 def cancel_unsettleable(trade: Trade, *, actor: Actor, reason: str) -> Details:
+    anonymity.require_no_party_named([trade], reason)
     services.void.function(trade, actor=actor, grounds=reason, article=trade.rules.settlement.days.article)
     return {"reason": reason}

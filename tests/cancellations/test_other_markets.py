@@ -194,3 +194,65 @@ def test_a_new_price_must_be_plausible_and_france_has_no_such_thing(world):
     assert "cannot be changed" in refusal(
         alba.post("price-changes/", {"trade": world.trade(), "price": "108", "reason": "No."}), 409
     )
+
+
+def test_staff_cannot_name_a_ccp_party_to_the_other_until_they_have_revealed_them(world):
+    dispute = on_ebm(world).refused().answered(PAIRS)
+    desk, change = dispute.staff, ask_for(world, dispute.trade)
+    world.api("BORA").do(f"{change}agree/")
+    world.wait(minutes=36)
+    name = world.user("BORA").organisation.name
+    for path, sent in (
+        (f"{dispute.path}cancel/", {"reason": "ALBA sold too low."}),
+        (f"{dispute.path}cancel/", {"reason": "Too low.", "delay_reason": f"{name.upper()} was slow."}),
+        (f"{dispute.path}reveal-names/", {"whose": "dealers", "reason": "Bora doubts the poll."}),
+        (f"{change}approve/", {"reason": "ALBA slipped."}),
+        (f"{change}decline/", {"reason": "ALBA slipped."}),
+    ):
+        assert "must not learn" in refusal(desk.post(path, sent))
+    desk.do(f"{dispute.path}reveal-names/", whose="parties", reason="So that ALBA can call BORA.")
+    assert desk.do(f"{dispute.path}cancel/", reason="ALBA sold too low.")["state"] == "cancelled"
+
+
+def test_the_reason_for_polling_instead_names_no_ccp_party(world, belgian):
+    dispute = in_belgium(world, belgian, "99.87")
+    sent = {"reason": "BORA doubts the spreads."}
+    assert "must not learn" in refusal(dispute.staff.post(f"{dispute.path}poll-instead/", sent))
+
+
+def test_revealing_those_who_answered_does_not_reveal_one_who_declined(world):
+    dispute = on_ebm(world).refused()
+    poll = dispute.polls("asked")[0]
+    world.api(poll["firm"]).do(f"polls/{poll['id']}/decline/")
+    dispute.answered(PAIRS).staff.do(f"{dispute.path}reveal-names/", whose="dealers", reason="Doubted.")
+    sent = {"reason": f"{poll['firm']} gave no price."}
+    assert "was polled" in refusal(dispute.staff.post(f"{dispute.path}cancel/", sent))
+
+
+@pytest.mark.parametrize(("who", "step"), [("ALBA", "withdraw"), ("BORA", "agree")])
+@pytest.mark.parametrize(("past", "breach"), [((), False), ((TICK,), True)])
+def test_an_overdue_decision_is_a_breach_even_if_the_parties_end_the_dispute(world, who, step, past, breach):
+    dispute = on_ebm(world).refused().answered(PAIRS)
+    world.wait(*past, minutes=35)
+    assert world.api(who).do(f"{dispute.path}{step}/")["operator_breach"] == breach
+    assert len(world.notices("management", "operator_breach")) == breach
+
+
+def test_the_time_to_agree_a_new_price_follows_an_extension(world):
+    path = ask_for(world, world.trade(isin=TEN, price="99.00", market="EBM"))
+    terms = {"market": "EBM", "kind": "extension", "until": "2026-03-02T19:00", "reason": "Exceptional."}
+    world.api("operations").do("interventions/", **terms)
+    world.go_to(paris("2026-03-02", "19:30"))
+    assert "agree" in world.api("BORA").read(path)["actions"]
+    world.wait(TICK)
+    assert world.api("BORA").read(path)["state"] == "lapsed"
+
+
+def test_a_trade_that_has_settled_keeps_its_price(world):
+    path, desk = ask_for(world, world.trade(isin=TEN, price="99.00", market="EBM")), world.api("operations")
+    world.api("BORA").do(f"{path}agree/")
+    world.go_to(paris("2026-03-04", "23:59"))
+    assert "approve" in desk.read(path)["actions"]
+    world.go_to(paris("2026-03-05", "00:00"))
+    assert "settled on 4 Mar" in refusal(desk.post(f"{path}approve/", {"reason": "At last."}), 409)
+    assert desk.do(f"{path}decline/", reason="Too late.")["state"] == "refused"

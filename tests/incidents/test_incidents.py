@@ -111,3 +111,13 @@ def test_relief_is_known_to_all_and_names_no_dealer_to_its_rivals(world, desk):
             not in world.notices(who, "incident_relief")[0].body
             + world.browser(who).get(f"/portal/{path}").text
         )
+
+
+def test_the_reason_for_cancelling_names_no_party_to_a_ccp_trade(world, desk):
+    path, trade = f"{declare(desk)}cancel-trades/", world.trade()
+    sent = {"every_trade": True, "reason": "BORA’s quotes were stale."}
+    assert "must not learn" in refusal(desk.post(path, sent))
+    world.api("compliance").do(f"{world.membership('BORA')}set-standing/", ccp=False, reason="Left it.")
+    bilateral = world.trade()
+    desk.do(path, trades=[bilateral], reason=sent["reason"])
+    assert states(desk, trade, bilateral) == ["concluded", "cancelled"]

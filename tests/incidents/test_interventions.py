@@ -146,3 +146,22 @@ def test_a_measure_that_makes_no_sense_is_refused_with_its_cause(world, terms, c
     refusal(response)
     assert cause in str(response.json())
     assert world.notices("ALBA") == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "later", "sooner"),
+    [
+        ("delay", "2026-03-03T10:15", "2026-03-03T09:00"),
+        ("extension", "2026-03-02T19:00", "2026-03-02T18:00"),
+    ],
+)
+def test_a_time_that_a_later_one_would_override_is_not_announced(world, kind, later, sooner):
+    desk, sent = world.api("operations"), {"market": "FR", "kind": kind, "until": sooner, "reason": "No."}
+    intervene(world, kind, until=later, classes=["BTF"])
+    for scope in ({"classes": ["BTF"]}, {"isins": [BILL]}):
+        assert "Lift that" in refusal(desk.post("interventions/", sent | scope))
+    intervene(world, kind, until=sooner, classes=["OAT"])
+    whole = intervene(world, kind, until=later)
+    assert "Lift that" in refusal(desk.post("interventions/", sent))
+    lift(world, whole)
+    assert desk.do("interventions/", **sent)["state"] == "active"

@@ -177,3 +177,55 @@ def test_a_firm_cannot_flood_others_with_proposals(world, monkeypatch):
     monkeypatch.setattr(services, "MOST_OPEN", 1)
     propose(world, SCRATCH)
     assert "proposals open" in refusal(world.api("ALBA").post("trade-registrations/", SCRATCH), 409)
+
+
+def extend(world, until):
+    terms = {"market": "EBM", "kind": "extension", "until": until, "reason": "Exceptional."}
+    return f"interventions/{world.api('operations').do('interventions/', **terms)['id']}/"
+
+
+def test_terms_lapse_at_the_close_as_staff_have_moved_it(world):
+    offer(world, "BORA", "100.30")
+    path, best = propose(world, SCRATCH), propose(world, BEST)
+    extension = extend(world, "2026-03-02T19:00")
+    world.go_to(paris("2026-03-02", "18:00"))
+    assert ("accept" in world.api("BORA").read(path)["actions"], settled(world, best)["state"]) == (
+        True,
+        "lapsed",
+    )
+    world.api("operations").do(f"{extension}lift/", reason="Done.")
+    world.wait()
+    assert settled(world, path)["state"] == "lapsed"
+
+
+def test_a_market_that_reopens_does_not_revive_lapsed_terms(world):
+    path = propose(world, SCRATCH)
+    world.go_to(paris("2026-03-02", "17:30"), sweep=False)
+    extend(world, "2026-03-02T19:00")
+    assert "lapsed" in refusal(world.api("BORA").post(f"{path}accept/"), 409)
+
+
+def test_terms_wait_out_a_halt_instead_of_being_lost_to_it(world):
+    isin = world.list_bond("BE", "OLO", "2027-12-22", coupon="3", reference_price="100")["isin"]
+    path = propose(world, SCRATCH, market="BE", isin=isin)
+    world.trade(isin=isin, price="97.00", size=10 * M, market="BE")
+    world.wait(-TICK, minutes=5, sweep=False)
+    assert "until 2 Mar 2026, 14:35:00" in refusal(world.api("BORA").post(f"{path}accept/"), 409)
+    world.wait(TICK, sweep=False)
+    world.api("BORA").do(f"{path}accept/")
+    world.writer_of("BE").step([])
+    assert world.api("BORA").read(path)["state"] == "registered"
+
+
+def test_with_no_reference_a_figure_that_gives_no_cash_amount_is_refused(world):
+    isin = world.list_bond("BE", "BTC", "2026-08-31")["isin"]
+    slip, alba = {"price": "2085", "reason": "A slip."}, world.api("ALBA")
+    sent = {**SCRATCH, "market": "BE", "isin": isin, "price": slip["price"]}
+    assert "must be from" in refusal(alba.post("trade-registrations/", sent))
+    trade = world.trade(isin=isin, price="2.085", size=10 * M, market="BE")
+    assert "must be from" in refusal(alba.post("price-changes/", {"trade": trade, **slip}))
+
+
+def test_a_time_with_an_offset_that_the_database_lacks_is_still_read(world):
+    path = propose(world, SCRATCH, agreed_at="2026-03-03T13:24+23:59")
+    assert settled(world, path)["agreed_at"] == "2026-03-02T14:25:00+01:00"

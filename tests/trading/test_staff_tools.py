@@ -6,7 +6,7 @@ import pytest
 
 from apps.core import clock
 from apps.trading import verification
-from tests.world import BOND, OLO, TEN, TICK, M, order, quote, refusal
+from tests.world import BOND, OLO, TEN, TICK, M, order, paris, quote, refusal
 
 
 @pytest.fixture
@@ -139,3 +139,46 @@ def test_a_trade_keeps_each_sides_algorithm_and_flag_for_that_side_and_for_staff
         + world.browser("ALBA").get(f"/portal/trades/{trade}/").text
     )
     assert ("alba-hedge" in own, "bora" in own.lower()) == (True, False)
+
+
+def test_the_reason_for_ending_a_halt_does_not_say_who_tripped_it(desk, tripped):
+    assert "must not learn" in refusal(desk.post(f"{tripped[1]}resume/", {"reason": "ALBA’s slip."}))
+
+
+def past_book(world, at):
+    found = world.api("operations").read(f"instruments/{world.instrument(BOND)['id']}/book/?at={at}")
+    return found["phase"], len(found["bids"])
+
+
+def test_a_past_book_has_the_phase_of_its_time_whatever_staff_did_later(world, desk):
+    world.send("ALBA", quote(bid="99.50"))
+    world.go_to(paris("2026-03-02", "17:30"))
+    world.writer.step([])
+    world.wait(minutes=15)
+    desk.do("interventions/", market="FR", kind="extension", until="2026-03-02T19:00", reason="Reopened.")
+    world.send("ALBA", quote(bid="99.50"))
+    assert [past_book(world, f"2026-03-02T{at}") for at in ("17:29", "17:40", "17:45")] == [
+        ("open", 1),
+        ("closed", 0),
+        ("open", 1),
+    ]
+
+
+def test_a_past_book_has_none_of_the_quotes_that_a_stopped_engine_held_overnight(world):
+    world.send("ALBA", quote(bid="99.50"))
+    world.go_to(paris("2026-03-03", "10:00"))
+    assert past_book(world, "2026-03-03T09:00") == ("open", 0)
+
+
+def test_the_look_up_finds_a_trade_by_its_time_and_counterparty(world, desk):
+    path, trades = f"{world.membership('ALBA')}trades/?size=15000000", []
+    for buyer in ("BORA", "KELP"):
+        world.wait(seconds=90.5)
+        trades.append(world.trade(buyer=buyer, size=15 * M))
+
+    def found(query):
+        return [one["id"] for one in desk.read(f"{path}&{query}")["trades"]]
+
+    assert found("counterparty=kelp") == found("since=14:33") == trades[1:]
+    assert found("until=14:31:30") == trades[:1]
+    assert found("counterparty=ALBA") == []
