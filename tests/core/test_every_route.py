@@ -426,14 +426,17 @@ def test_every_route_lets_in_exactly_those_who_are_entitled(cast, group):
     assert not wrong, "\n".join(wrong)
 
 
-@pytest.mark.parametrize("name", sorted(READERS))
-def test_a_list_holds_the_sample_for_its_readers_alone(cast, name):
+def lists_holding_the_sample(cast, name):
     found = set()
     for who in SIGNED_IN:
         response = attempt(cast, who, "GET", f"/api/v1/{name}/?limit={30 if name == 'import-rows' else 1000}")
         if cast.samples[name] in [record["id"] for record in response.json().get("results", [])]:
             found.add(who)
-    assert found == READERS[name]
+    return found
+
+
+def test_a_list_holds_the_sample_for_its_readers_alone(cast):
+    assert {name: lists_holding_the_sample(cast, name) for name in READERS} == READERS
 
 
 def test_no_route_takes_put_patch_or_delete(cast):
