@@ -20,7 +20,7 @@ def reliefs(incident: Incident, reader: Actor) -> list[Relief]:
     if not reader.is_firm:
         return found
     return [
-        Relief(firms=one.firms and [reader.organisation], classes=one.classes, isins=one.isins)
+        Relief(pk=one.pk, firms=one.firms and [reader.organisation], classes=one.classes, isins=one.isins)
         for one in found
         if not one.firms or reader.organisation in one.firms
     ]
@@ -29,7 +29,7 @@ def reliefs(incident: Incident, reader: Actor) -> list[Relief]:
 class ReliefSerializer(serializers.ModelSerializer[Relief]):
     class Meta:
         model = Relief
-        fields = ["firms", "classes", "isins"]
+        fields = ["id", "firms", "classes", "isins"]
 
 
 class IncidentSerializer(WorkflowSerializer):

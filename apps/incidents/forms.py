@@ -8,7 +8,7 @@ from apps.core.forms import ActionForm, MomentField, ReasonForm, TextField, Word
 from apps.incidents import affected
 from apps.instruments.forms import classes
 from apps.markets.forms import BookMarketForm
-from apps.markets.models import Intervention, Market
+from apps.markets.models import Intervention, Market, Relief
 from apps.markets.rulebook import MemberRole
 from apps.participants.models import active_in
 
@@ -89,6 +89,15 @@ class ReliefForm(_OfAnIncident):
         self.set_choices("firms", [(one.firm.code, one.firm.code) for one in makers])
 
 
+class ReliefWithdrawalForm(ReasonForm):
+    relief = forms.ModelChoiceField(Relief.objects.none(), label=_("Relief"), empty_label=None)
+
+    field_order = ["relief"]
+
+    def prepare(self) -> None:
+        self.set_choices("relief", self.record.reliefs.order_by("pk"))
+
+
 class CancellationForm(ReasonForm):
     trades = WordsField(
         label=_("Trades made during the incident"),
@@ -140,3 +149,12 @@ class EndForm(ActionForm):
     )
     lift_suspensions = forms.BooleanField(label=_("Lift its suspensions"), required=False, initial=True)
     note = TextField(label=_("Note"), required=False, help_text=_SENT)
+
+
+class PeriodForm(ActionForm):
+    started_at = MomentField(label=_("It began"))
+    ended_at = MomentField(label=_("It ended"))
+    note = TextField(label=_("Why"), help_text=_SENT)
+
+    def prepare(self) -> None:
+        self.initial.update(started_at=self.record.started_at, ended_at=self.record.ended_at)

@@ -5,10 +5,12 @@ from django.utils.translation import gettext_lazy as _
 from apps.core.actors import Actor
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
-from apps.incidents import affected, api
+from apps.incidents import affected, api, relief
 from apps.incidents.interventions import OPERATIONS
 from apps.markets.models import Incident, Intervention
 
+# Imported for the actions that it declares.
+_ACTIONS = (relief,)
 _SHOWN_TRADES = 200
 
 

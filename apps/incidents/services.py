@@ -14,7 +14,7 @@ from apps.core.errors import Invalid, WrongState
 from apps.core.notices import Letter
 from apps.incidents import affected, forms, interventions
 from apps.incidents.interventions import OPERATIONS, Kind
-from apps.markets.models import Incident, Market, Relief
+from apps.markets.models import Incident, Market
 from apps.trading import anonymity
 from apps.trading import services as trading
 
@@ -23,11 +23,6 @@ DECLARED = Letter(
     "incident_declared",
     _("Major Market Incident on {market}"),
     _("A Major Market Incident began on {market} at {started} ({article}).\n\n{description}"),
-)
-RELIEVED = Letter(
-    "incident_relief",
-    _("Quoting duties are suspended on {market}"),
-    _("For the length of {incident}, quoting duties in {scope} are suspended for {who} ({article})."),
 )
 CANCELLED = Letter(
     "incident_trades_cancelled",
@@ -49,7 +44,7 @@ def _cancellation_article(incident: Incident) -> str:
     return incident.rules.interventions.cancel_trades.article
 
 
-def _tell(letter: Letter, incident: Incident, to: Any = None, **fields: object) -> None:
+def tell(letter: Letter, incident: Incident, to: Any = None, **fields: object) -> None:
     shared = {
         "incident": incident,
         "market": incident.market,
@@ -91,7 +86,7 @@ def declare(
         started_at=_checked_start(started_at or now, now),
         declared_at=now,
     )
-    _tell(DECLARED, incident, description=description)
+    tell(DECLARED, incident, description=description)
     return incident
 
 
@@ -103,12 +98,12 @@ def _intervene(incident: Incident, actor: Actor, kind: str, terms: dict[str, Any
     return {"scope": made.scope, "until": formats.when(made.until) or None}
 
 
-_A_MEASURE: dict[str, Any] = {"roles": OPERATIONS, "article": _article}
+A_MEASURE: dict[str, Any] = {"roles": OPERATIONS, "article": _article}
 
 
 @action(
     Incident,
-    **_A_MEASURE,
+    **A_MEASURE,
     label=_("Suspend trading"),
     done=_("Trading suspended"),
     form=forms.SuspensionForm,
@@ -121,7 +116,7 @@ def suspend(incident: Incident, *, actor: Actor, **terms: Any) -> Details:
 
 @action(
     Incident,
-    **_A_MEASURE,
+    **A_MEASURE,
     label=_("Delay the open"),
     done=_("Open delayed"),
     form=forms.DelayForm,
@@ -133,7 +128,7 @@ def delay(incident: Incident, *, actor: Actor, **terms: Any) -> Details:
 
 @action(
     Incident,
-    **_A_MEASURE,
+    **A_MEASURE,
     label=_("Extend the hours"),
     done=_("Hours extended"),
     form=forms.ExtensionForm,
@@ -141,46 +136,6 @@ def delay(incident: Incident, *, actor: Actor, **terms: Any) -> Details:
 )
 def extend(incident: Incident, *, actor: Actor, **terms: Any) -> Details:
     return _intervene(incident, actor, Kind.EXTENSION, terms)
-
-
-def whom(relief: Relief, firm: str | None) -> str:
-    """A dealer learns whether it is relieved itself, and not which of its rivals are.
-
-    None reads every name.
-    """
-    if not relief.firms:
-        return str(_("every Market Maker"))
-    if firm is None:
-        return ", ".join(relief.firms)
-    return firm if firm in relief.firms else str(_("some other Market Makers"))
-
-
-@action(
-    Incident,
-    **_A_MEASURE,
-    label=_("Relieve of quoting duties"),
-    done=_("Relief recorded"),
-    form=forms.ReliefForm,
-    explanation=_("From the incident’s start to its end. With no firm ticked, it is for every Market Maker."),
-)
-def relieve(
-    incident: Incident,
-    *,
-    actor: Actor,
-    firms: Sequence[str] = (),
-    classes: Sequence[str] = (),
-    isins: Sequence[str] = (),
-) -> Details:
-    interventions.require_listed(incident.market, isins)
-    relief = incident.reliefs.create(firms=sorted(firms), classes=list(classes), isins=list(isins))
-    by_wording: dict[str, list[Any]] = {}
-    dealers = set(audiences.participants(incident.market_id))
-    for user in audiences.concerned(incident.market_id).select_related("organisation"):
-        firm = user.organisation.code if user in dealers and user.organisation else None
-        by_wording.setdefault(whom(relief, firm), []).append(user)
-    for who, users in by_wording.items():
-        _tell(RELIEVED, incident, users, scope=relief.scope, who=who)
-    return {"for": whom(relief, None), "scope": relief.scope}
 
 
 def _require_power(incident: Incident) -> None:
@@ -220,13 +175,26 @@ def cancel_trades(
     for trade in picked:
         trading.void(trade, actor=SYSTEM, grounds=f"{incident}: {reason}", article=article)
     incident.cancelled_trades += [trade.pk for trade in picked]
-    _tell(CANCELLED, incident, count=len(picked), article=article)
+    tell(CANCELLED, incident, count=len(picked), article=article)
     return {"trade_numbers": [str(trade.pk) for trade in picked], "reason": reason}
+
+
+def _set_start(incident: Incident, started_at: datetime | None, ended_at: datetime) -> None:
+    incident.started_at = _checked_start(started_at or incident.started_at, incident.declared_at)
+    if not incident.started_at <= ended_at <= clock.now():
+        message = _("It must have ended after it began, at {}, and by now.")
+        raise Invalid(message.format(formats.when(incident.started_at)), field="ended_at")
+
+
+def _tell_of_period(incident: Incident, note: str) -> Details:
+    period = {"started": formats.when(incident.started_at), "ended": formats.when(incident.ended_at)}
+    tell(ENDED, incident, note=note, **period)
+    return {**period, "note": note}
 
 
 @action(
     Incident,
-    **_A_MEASURE,
+    **A_MEASURE,
     label=_("End the incident"),
     done=_("Ended"),
     submit=_("End and notify"),
@@ -243,15 +211,26 @@ def end(
     lift_suspensions: bool = True,
     note: str = "",
 ) -> Details:
-    now = clock.now()
-    incident.started_at = _checked_start(started_at or incident.started_at, incident.declared_at)
-    if not incident.started_at <= (ended_at or now) <= now:
-        message = _("It must have ended after it began, at {}, and by now.")
-        raise Invalid(message.format(formats.when(incident.started_at)), field="ended_at")
-    incident.end(ended_at or now)
+    _set_start(incident, started_at, ended_at := ended_at or clock.now())
+    incident.end(ended_at)
     for one in incident.interventions.filter(kind=Kind.SUSPENSION).order_by("pk") if lift_suspensions else ():
         if interventions.is_running(one):
             interventions.lift(one, actor=actor, reason=str(_("The incident is over.")))
-    period = {"started": formats.when(incident.started_at), "ended": formats.when(incident.ended_at)}
-    _tell(ENDED, incident, note=note, **period)
-    return {**period, "note": note}
+    return _tell_of_period(incident, note)
+
+
+@action(
+    Incident,
+    **A_MEASURE,
+    label=_("Correct its times"),
+    done=_("Times corrected"),
+    form=forms.PeriodForm,
+    explanation=_("Its relief follows the new times, and everyone is told."),
+    folded=True,
+)
+def correct_times(
+    incident: Incident, *, actor: Actor, started_at: datetime, ended_at: datetime, note: str
+) -> Details:
+    _set_start(incident, started_at, ended_at)
+    incident.correct_times(ended_at)
+    return _tell_of_period(incident, note)

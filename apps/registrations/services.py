@@ -220,6 +220,7 @@ def accept(registration: TradeRegistration, *, actor: Actor, offer: int | None =
             buyer_trader=buyer[1],
             seller_trader=seller[1],
             buyer_proposed=registration.side == Side.BUY,
+            day=registration.market.today,
         ),
     )
     return {"price": registration.shown_price, "size": registration.size}

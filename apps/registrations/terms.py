@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from django.core.cache import cache
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import Organisation
@@ -15,6 +16,8 @@ from apps.trading.directory import Directory
 from apps.trading.engine import checks, prices
 from apps.trading.engine.book import Book
 from apps.trading.models import CircuitBreak, Side
+
+FROM_BEST_A_MINUTE = 20
 
 
 def minimum(instrument: Instrument) -> tuple[int, str]:
@@ -62,8 +65,17 @@ def require_no_halt(instrument: Instrument) -> None:
         raise WrongState(message.format(formats.when(halt.halted_until)))
 
 
+def _require_a_turn(instrument: Instrument, firm: str) -> None:
+    """Each look rebuilds the book, so those that find nothing count too."""
+    key = f"from-best:{instrument.market_id}:{firm}:{clock.now():%Y%m%d%H%M}"
+    cache.add(key, 0, 120)
+    if cache.incr(key) > FROM_BEST_A_MINUTE:
+        raise WrongState(_("A firm may make {} proposals from best a minute.").format(FROM_BEST_A_MINUTE))
+
+
 def best_quote(instrument: Instrument, side: str, firm: str) -> tuple[Organisation, Decimal]:
     """The owner and price of the best quote that this firm could trade with."""
+    _require_a_turn(instrument, firm)
     state = journal.state_at(instrument.market_id, clock.now())
     book = state.books.get(instrument.bond.isin)
     if book and state.day == instrument.market.today:

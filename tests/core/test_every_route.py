@@ -108,7 +108,19 @@ DOERS = {
     "trades": {"cancel-unsettleable": OPERATIONS},
     "incidents": {
         "new": {"operations", "operations elsewhere"},
-        **dict.fromkeys(["suspend", "delay", "extend", "relieve", "cancel-trades", "end"], OPERATIONS),
+        **dict.fromkeys(
+            [
+                "suspend",
+                "delay",
+                "extend",
+                "relieve",
+                "cancel-trades",
+                "end",
+                "withdraw-relief",
+                "correct-times",
+            ],
+            OPERATIONS,
+        ),
     },
     "interventions": {"new": {"operations", "operations elsewhere"}, "lift": OPERATIONS},
     "circuit-breakers": {"resume": OPERATIONS},

@@ -99,8 +99,8 @@ def test_the_page_offers_the_periods_trades_to_tick(world, desk):
 
 def test_relief_is_known_to_all_and_names_no_dealer_to_its_rivals(world, desk):
     path = declare(desk)
-    desk.do(f"{path}relieve/", firms=["ALBA", "DUNE"], classes=["BTF"])
-    relief = {"classes": ["BTF"], "isins": []}
+    (given,) = desk.do(f"{path}relieve/", firms=["ALBA", "DUNE"], classes=["BTF"])["reliefs"]
+    relief = {"id": given["id"], "classes": ["BTF"], "isins": []}
     assert world.api("secretariat").read(path)["reliefs"] == [{**relief, "firms": ["ALBA", "DUNE"]}]
     assert world.api("ALBA").read(path)["reliefs"] == [{**relief, "firms": ["ALBA"]}]
     assert world.api("BORA").read(path)["reliefs"] == []
@@ -121,3 +121,16 @@ def test_the_reason_for_cancelling_names_no_party_to_a_ccp_trade(world, desk):
     bilateral = world.trade()
     desk.do(path, trades=[bilateral], reason=sent["reason"])
     assert states(desk, trade, bilateral) == ["concluded", "cancelled"]
+
+
+def test_relief_and_times_that_were_recorded_in_error_can_be_put_right(world, desk):
+    path = declare(desk)
+    (given,) = desk.do(f"{path}relieve/", firms=["DUNE"])["reliefs"]
+    refusal(desk.post(f"{path}correct-times/", {"note": "Too soon."}), 409)
+    desk.do(f"{path}end/")
+    assert desk.do(f"{path}withdraw-relief/", relief=given["id"], reason="Wrong firm.")["reliefs"] == []
+    assert "DUNE" in world.notices("DUNE", "incident_relief_withdrawn")[0].body
+    assert "DUNE" not in world.notices("ALBA", "incident_relief_withdrawn")[0].body
+    corrected = desk.do(f"{path}correct-times/", started_at="2026-03-02T14:01", note="The logs show more.")
+    assert (corrected["started_at"][11:16], corrected["ended_at"][11:16]) == ("14:01", "14:30")
+    assert "14:01:00" in world.notices("authority", "incident_ended")[1].body

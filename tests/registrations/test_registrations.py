@@ -229,3 +229,16 @@ def test_with_no_reference_a_figure_that_gives_no_cash_amount_is_refused(world):
 def test_a_time_with_an_offset_that_the_database_lacks_is_still_read(world):
     path = propose(world, SCRATCH, agreed_at="2026-03-03T13:24+23:59")
     assert settled(world, path)["agreed_at"] == "2026-03-02T14:25:00+01:00"
+
+
+def test_one_that_the_engine_hears_of_only_the_next_day_does_not_trade(world):
+    path = propose(world, SCRATCH)
+    world.api("BORA").do(f"{path}accept/")
+    world.go_to(paris("2026-03-03", "10:00"))
+    assert "did not reach the book on the day" in settled(world, path)["refusal"]
+
+
+def test_looks_for_the_best_quote_are_limited_even_when_they_find_nothing(world):
+    alba = world.api("ALBA")
+    answers = [refusal(alba.post("trade-registrations/", BEST), 409) for _ in range(21)]
+    assert ("No other firm" in answers[19], "20 proposals from best" in answers[20]) == (True, True)

@@ -1,5 +1,5 @@
 from datetime import datetime, timedelta
-from typing import Any, Self
+from typing import Any
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -9,16 +9,12 @@ from django_fsm import FSMField, transition
 
 from apps.accounts.models import Organisation
 from apps.cancellations.fair_value import FairValue
-from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.models import Workflow
-from apps.core.scoping import grant, own
+from apps.cancellations.models.request import Request
+from apps.core.actors import Actor
 from apps.markets import hours
 from apps.markets.models import Governed
 from apps.markets.rulebook import Phase
 from apps.trading.models import Side, Trade
-
-STAFF_READERS = grant({Role.OPERATIONS, *OVERSIGHT})
-FIRM_READERS = {Role.TRADER, Role.FIRM_COMPLIANCE}
 
 
 def article_of(record: Governed) -> str:
@@ -39,7 +35,7 @@ def together_until(trade: Trade) -> datetime:
     return close + timedelta(minutes=rules.cancellation.bilateral_minutes_after_close.value)
 
 
-class Cancellation(Governed, Workflow):
+class Cancellation(Request):
     """One party's request to cancel a trade, and all that follows from it."""
 
     class State(models.TextChoices):
@@ -53,13 +49,7 @@ class Cancellation(Governed, Workflow):
 
     LIVE = (State.AWAITING_COUNTERPARTY, State.POLLING, State.AWAITING_DECISION)
 
-    readers = STAFF_READERS | grant(FIRM_READERS, own("trade__buyer", "trade__seller"))
-    outsider_label = _("The counterparty")
-
     trade = models.ForeignKey(Trade, models.PROTECT, related_name="cancellations")
-    firm = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
-    reason = models.TextField()
-    requested_at = models.DateTimeField()
     unilateral = models.BooleanField(
         help_text="Whether it goes to a poll if the counterparty does not agree."
     )
@@ -80,7 +70,6 @@ class Cancellation(Governed, Workflow):
     )
 
     decided_at = models.DateTimeField(null=True)
-    decision_reason = models.TextField(blank=True)
     delay_reason = models.TextField(blank=True)
     operator_breach = models.BooleanField(
         default=False, help_text="It was decided later than the rules allow."
@@ -101,14 +90,6 @@ class Cancellation(Governed, Workflow):
         return _("Cancellation of trade {}").format(self.trade_id)
 
     @property
-    def side(self) -> Side:
-        return Side.BUY if self.firm_id == self.trade.buyer_id else Side.SELL
-
-    @property
-    def counterparty_id(self) -> int:
-        return self.trade.seller_id if self.side == Side.BUY else self.trade.buyer_id
-
-    @property
     def article(self) -> str:
         return article_of(self)
 
@@ -125,11 +106,6 @@ class Cancellation(Governed, Workflow):
         if "parties" in self.revealed:
             return self.trade.buyer if side == Side.BUY else self.trade.seller
         return self.trade.party(side, reader)
-
-    def locked(self) -> Self:
-        """The trade's lock comes first, as it does when the market itself cancels the trade."""
-        self.trade.locked()
-        return super().locked()
 
     @transition(state, source=LIVE, target=State.CANCELLED)
     def overtake(self) -> None:

@@ -8,7 +8,8 @@ from django_fsm import FSMField, transition
 
 from apps.accounts.models import Organisation
 from apps.cancellations.fair_value import Pair
-from apps.cancellations.models.cancellation import FIRM_READERS, STAFF_READERS, Cancellation
+from apps.cancellations.models.cancellation import Cancellation
+from apps.cancellations.models.request import FIRM_READERS, STAFF_READERS
 from apps.core.models import Workflow
 from apps.core.scoping import grant, own
 from apps.markets.models import Governed

@@ -1,18 +1,13 @@
-from typing import Self
-
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, transition
 
-from apps.accounts.models import Organisation
-from apps.cancellations.models.cancellation import Cancellation
-from apps.core.models import Workflow
-from apps.markets.models import Governed
-from apps.trading.models import Side, Trade
+from apps.cancellations.models.request import Request
+from apps.trading.models import Trade
 
 
-class PriceChange(Governed, Workflow):
+class PriceChange(Request):
     """EBM 4.10.2 i: both parties ask for another price, and staff decide."""
 
     class State(models.TextChoices):
@@ -25,16 +20,9 @@ class PriceChange(Governed, Workflow):
 
     LIVE = (State.AWAITING_COUNTERPARTY, State.AWAITING_DECISION)
 
-    readers = Cancellation.readers
-    outsider_label = _("The counterparty")
-
     trade = models.ForeignKey(Trade, models.PROTECT, related_name="price_changes")
-    firm = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
     old_price = models.DecimalField(max_digits=14, decimal_places=8)
     price = models.DecimalField(max_digits=14, decimal_places=8)
-    reason = models.TextField()
-    requested_at = models.DateTimeField()
-    decision_reason = models.TextField(blank=True)
     state = FSMField(choices=State, default=State.AWAITING_COUNTERPARTY, protected=True)
 
     class Meta:
@@ -52,14 +40,6 @@ class PriceChange(Governed, Workflow):
         return _("New price for trade {}").format(self.trade_id)
 
     @property
-    def side(self) -> Side:
-        return Side.BUY if self.firm_id == self.trade.buyer_id else Side.SELL
-
-    @property
-    def counterparty_id(self) -> int:
-        return self.trade.seller_id if self.side == Side.BUY else self.trade.buyer_id
-
-    @property
     def article(self) -> str:
         return self.rules.cancellation.price_changes.article
 
@@ -69,10 +49,6 @@ class PriceChange(Governed, Workflow):
         return _("{bond}, from {old} to {new}").format(
             bond=instrument, old=instrument.figure(self.old_price), new=instrument.figure(self.price)
         )
-
-    def locked(self) -> Self:
-        self.trade.locked()
-        return super().locked()
 
     @transition(state, source=State.AWAITING_COUNTERPARTY, target=State.AWAITING_DECISION)
     def agree(self) -> None:

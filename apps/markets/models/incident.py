@@ -76,6 +76,10 @@ class Incident(Governed, Workflow):
     def end(self, at: datetime) -> None:
         self.ended_at = at
 
+    @transition(state, source=State.ENDED)
+    def correct_times(self, ended_at: datetime) -> None:
+        self.ended_at = ended_at
+
 
 class Relief(Scoped):
     """From quoting duties, for as long as the incident lasts. With no firms, for every Market Maker."""

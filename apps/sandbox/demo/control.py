@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from apps.cancellations import services as cancellations
 from apps.core import clock
-from apps.incidents import interventions
+from apps.incidents import interventions, relief
 from apps.incidents import services as incidents
 from apps.markets.models import Intervention
 from apps.markets.rulebook import MemberRole, Phase
@@ -57,7 +57,7 @@ def live_through_an_incident(stage: Stage) -> None:
         description="Some participants are seeing prices minutes late.",
     )
     incidents.suspend(incident, actor=desk)
-    incidents.relieve(incident, actor=desk)
+    relief.relieve(incident, actor=desk)
     stage.send({}, "EBM")
     stage.wait(900)
     incidents.cancel_trades(

@@ -245,6 +245,8 @@ class Registration(Stored, frozen=True, tag=20):
     buyer_trader: int | None
     seller_trader: int | None
     buyer_proposed: bool
+    # The day on which it was accepted.
+    day: date | None = None
 
 
 class TradeRepriced(Stored, frozen=True, tag=21):

@@ -252,6 +252,8 @@ class Engine(Floor):
             [state.seats.get(firm) for firm in (agreed.buyer, agreed.seller)],
         )
         objection = checks.hours(state.phase, rules) or checks.bond(agreed.isin, book, rules)
+        if agreed.day not in (None, state.day):
+            objection = "It did not reach the book on the day that it was accepted.", rules.articles.hours
         if agreed.buyer == agreed.seller:
             objection = "A firm cannot trade with itself.", rules.articles.registration
         # Both parties read the reason, so a limit of one firm's own is not spelled out.
