@@ -1,3 +1,5 @@
+from collections.abc import Iterator
+
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
@@ -6,6 +8,7 @@ from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
 from apps.registrations import api, services, terms
 from apps.registrations.models import TradeRegistration
+from apps.trading import follow_ups
 from apps.trading.models import Side, sees_parties
 
 State = TradeRegistration.State
@@ -73,3 +76,13 @@ REGISTRATIONS = Resource(
     live=lambda one: one.state in (*TradeRegistration.OPEN, State.ACCEPTED),
     empty=_("No trade has been proposed for registration."),
 )
+
+
+def _bond_links(market: str, actor: Actor) -> Iterator[tuple[object, str]]:
+    if actor.has(services.TRADER, market):
+        form = f"{REGISTRATIONS.url(actor, 'create')}?market={market}&isin={{isin}}"
+        yield _("Negotiate from best"), f"{form}&kind={TradeRegistration.Kind.FROM_BEST}"
+        yield _("Register a trade"), form
+
+
+follow_ups.bond_links.append(_bond_links)

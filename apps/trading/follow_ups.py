@@ -1,4 +1,4 @@
-"""Lets later apps put links beside a trade, on its page and in the blotter."""
+"""Lets later apps put links beside a trade, on its page and in the blotter, and beside the screen's bond."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -19,6 +19,8 @@ class FollowUp:
 
 
 providers: list[Callable[[Sequence[Trade], Actor], Iterable[FollowUp]]] = []
+# From a market's code, to labels and addresses. The screen puts the chosen bond in place of `{isin}`.
+bond_links: list[Callable[[str, Actor], Iterable[tuple[object, str]]]] = []
 
 
 def of(trades: Sequence[Trade], actor: Actor, *, in_full: bool = False) -> dict[int, list[FollowUp]]:

@@ -1,5 +1,7 @@
 """The trading screen. Prices come over the socket; the blotter is read from the database."""
 
+from typing import Any
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
@@ -9,42 +11,18 @@ from apps.core import registry
 from apps.core.actors import actor_of
 from apps.core.errors import Forbidden
 from apps.core.pages import home
-from apps.markets.models import PHASE_LABELS, PHASE_STARTS, Market
+from apps.instruments.models import Instrument
+from apps.markets.models import Market
 from apps.participants.models import active_in
-from apps.trading import follow_ups, gateway
+from apps.trading import follow_ups, gateway, screen_rights, screen_words
+from apps.trading.blotter import rows as blotter_rows
 from apps.trading.models import Trade
 
-_BLOTTER_ROWS = 30
 
-
-def _words() -> dict[str, str]:
-    """What the screen's script says, so that it is translated with the rest."""
-    return {
-        **{phase.value: str(label) for phase, label in PHASE_LABELS.items()},
-        **{f"next_{phase.value}": str(label) for phase, label in PHASE_STARTS.items()},
-        "buy": _("Buy"),
-        "sell": _("Sell"),
-        "price": _("Price"),
-        "yield": _("Yield"),
-        "suspended": _("Suspended"),
-        "grey": _("Grey"),
-        "live": _("Live"),
-        "offline": _("Disconnected"),
-        "next": _("{phase} {time}"),
-        "terms": _("{isin} · in {quoted} · minimum {minimum}m · tick {tick}"),
-        "send": _("{side} {size}m at {price}"),
-        "quoted": _("Quote accepted on {bond}."),
-        "withdrawn": _("Quote withdrawn on {bond}. {reason}"),
-        "rejected": _("Rejected. {reason}"),
-        "traded_buy": _("Bought {size}m {bond} at {price}. Trade {trade}."),
-        "traded_sell": _("Sold {size}m {bond} at {price}. Trade {trade}."),
-        "expired": _("{size}m of the order on {bond} found no match, and is cancelled."),
-        "cancelled": _("Trade {trade} is cancelled."),
-        "unanswered": _("No answer yet on {bond}. Check the blotter before you send it again."),
-        "bad_size": _("Give a size in millions, such as 5 or 7.5."),
-        "bad_price": _("Give a price, such as 99.50."),
-        "no_side": _("Give a bid, an offer, or both."),
-    }
+def _standing(seat: gateway.Seat) -> dict[str, Any]:
+    """The firm's membership and what it allows. A watcher has neither."""
+    member = active_in(seat.market).filter(firm__code=seat.firm).first() if seat.firm else None
+    return {"seat": seat, "member": member, "rights": member and screen_rights.of(member)}
 
 
 @require_safe
@@ -59,16 +37,24 @@ def last_screen(request: HttpRequest) -> HttpResponse:
 
 @require_safe
 def screen(request: HttpRequest, code: str) -> HttpResponse:
-    seat = gateway.seat(actor_of(request), code)
+    actor = actor_of(request)
+    seat = gateway.seat(actor, code)
     market = Market.objects.get(code=code)
     request.session["screen"] = code
+    details = f"{registry.resource_of(Instrument).url(actor)}?market={code}&isin={{isin}}"
+    bond_links = [
+        (_("Details"), details),
+        *(link for links in follow_ups.bond_links for link in links(code, actor)),
+    ]
     context = {
         "title": market.name,
         "market": market,
-        "seat": seat,
-        "others": gateway.markets(actor_of(request)),
+        **_standing(seat),
+        "others": gateway.markets(actor),
         "levels": range(market.rules.trading.depth_levels.value),
-        "words": _words(),
+        "words": screen_words.words(),
+        "all_trades": registry.resource_of(Trade).url(actor),
+        "bond_links": bond_links,
     }
     return render(request, "trading/screen.html", context)
 
@@ -77,18 +63,11 @@ def screen(request: HttpRequest, code: str) -> HttpResponse:
 def blotter(request: HttpRequest, code: str) -> HttpResponse:
     actor = actor_of(request)
     seat = gateway.seat(actor, code)
-    resource = registry.resource_of(Trade)
-    trades = list(resource.records(actor).filter(market_id=code).order_by("-pk")[:_BLOTTER_ROWS])
-    links = follow_ups.of(trades, actor)
     context = {
-        "seat": seat,
-        "rows": [
-            (trade, trade.side_of(actor.organisation_id), registry.url_of(trade, actor), links[trade.pk])
-            for trade in trades
-        ],
+        **_standing(seat),
+        "rows": blotter_rows(code, actor),
         # A counterparty has three minutes, so requests and polls must show where dealers look.
         "tasks": home.tasks(actor) if seat.firm else [],
-        "all_trades": resource.url(actor),
     }
     return render(request, "trading/blotter.html", context)
 

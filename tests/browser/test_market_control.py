@@ -45,7 +45,7 @@ def test_two_dealers_negotiate_from_the_best_quote_and_stay_strangers(sandbox, v
     )
     alba.get_by_role("button", name="Send the proposal").click()
     bora.goto("/portal/")
-    bora.get_by_role("link", name="Accept, counter or reject").click()
+    bora.get_by_role("link", name="Accept, counter or reject").first.click()
     act(bora, "Counter", {"Price": "100.29"}, "Send these terms")
     expect(state(alba)).to_have_text("Countered")
     photograph(alba, "32-countered")

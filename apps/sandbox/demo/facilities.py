@@ -80,7 +80,7 @@ def negotiate(stage: Stage) -> None:
 
 
 def leave_a_proposal(stage: Stage) -> None:
-    _propose(stage, "ORIEL", "sell", 1, 50, counterparty="ALBA", agreed_at=clock.now() - timedelta(minutes=2))
+    _propose(stage, "ORIEL", "sell", 1, 50, counterparty="BORA", agreed_at=clock.now() - timedelta(minutes=2))
 
 
 def change_a_price(stage: Stage) -> None:

@@ -1,25 +1,38 @@
 // Small tools that the screen's parts share. Text from the market is only ever set as text.
-const words = JSON.parse(document.getElementById("words").textContent);
+export const element = (id) => document.getElementById(id);
+const words = JSON.parse(element("words").textContent);
 
 export const say = (key, values = {}) => words[key].replace(/\{(\w+)\}/g, (_, name) => values[name] ?? "").trim();
-export const millions = (size) => (size ? String(size / 1e6) : "");
 export const field = (root, name) => root.querySelector(`[data-field="${name}"]`);
-export const clone = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
+export const clone = (id) => element(id).content.firstElementChild.cloneNode(true);
 
-export function put(root, name, text) {
-  const element = field(root, name), changed = element.textContent !== (text ?? "");
-  if (changed) element.textContent = text ?? "";
+export function write(target, text) {
+  const changed = target.textContent !== (text ?? "");
+  if (changed) target.textContent = text ?? "";
   return changed;
 }
 
-export function flash(element) {
-  if (matchMedia("(prefers-reduced-motion: reduce)").matches) return;
-  element.animate({ backgroundColor: ["rgb(96 165 250 / .3)", "transparent"] }, 600);
+export const put = (root, name, text) => write(field(root, name), text);
+
+const still = matchMedia("(prefers-reduced-motion: reduce)");
+
+export function flash(target) {
+  if (!still.matches) target.animate({ backgroundColor: ["rgb(96 165 250 / .3)", "transparent"] }, 600);
 }
 
-// Rows are made once and then updated, so that a click never lands on a row that is being replaced.
-export function insertByMaturity(body, row, book) {
-  row.dataset.isin = book.isin;
-  row.dataset.order = book.maturity + book.isin;
-  body.insertBefore(row, [...body.children].find((other) => other.dataset.order > row.dataset.order) ?? null);
+// Makes `parent` hold one child for each item, in order. A child lasts as long as its key, so that a
+// click never lands on one that is being replaced.
+export function keepInStep(parent, items, keyOf, make) {
+  const keys = new Set(items.map(keyOf)), kept = new Map();
+  for (const child of [...parent.children]) {
+    if (keys.has(child.dataset.key)) kept.set(child.dataset.key, child);
+    else child.remove();
+  }
+  let next = parent.firstElementChild;
+  return items.map((item) => {
+    const child = kept.get(keyOf(item)) ?? make(item);
+    if (child === next) next = next.nextElementSibling;
+    else parent.insertBefore(child, next).dataset.key = keyOf(item);
+    return child;
+  });
 }

@@ -1,54 +1,60 @@
+// Joins the screen's parts. However many pictures arrive, it draws once a frame.
+import { Books } from "./books.js";
 import { Connection } from "./connection.js";
-import { say } from "./dom.js";
-import { Prices } from "./prices.js";
-import { Ticket } from "./ticket.js";
+import { Depth } from "./depth.js";
+import { Desk } from "./desk.js";
+import { element } from "./dom.js";
+import { wasGuarded } from "./guard.js";
+import { listenToKeys } from "./keys.js";
+import { List } from "./list.js";
+import { showConnection, showInTitle, showPhase } from "./status.js";
 
-const element = (id) => document.getElementById(id);
-const prices = new Prices((book) => ticket?.choose(book), (book, side, price) => ticket?.take(side, price));
-// Staff watch without a ticket.
-const ticket = element("ticket") && new Ticket((command) => connection.send(command), prices);
-const connection = new Connection(element("screen").dataset.market, hear, showConnection);
+const onTake = (wanted) => desk?.open("order", wanted);
+const books = new Books(draw);
+const list = new List(books, { onTake, onWithdraw: (isin) => desk.sender.send({ type: "cancel", isin }) });
+const depth = new Depth(onTake);
+const connection = new Connection(element("screen").dataset.market, { guarded: wasGuarded(), onEvent, onState });
+const desk = element("ticket") && new Desk(connection, books);
+let frame = null;
 
-function showConnection(live) {
-  element("connection").textContent = say(live ? "live" : "offline");
-  element("connection").className = `m-badge m-${live ? "good" : "bad"}`;
-  element("offline").hidden = live;
-  element("screen").classList.toggle("t-stale", !live);
-  ticket?.setLive(live);
+function draw() {
+  cancelAnimationFrame(frame);
+  frame = null;
+  books.keepAChoice();
+  list.draw();
+  depth.draw(books.chosen);
+  desk?.draw(books.chosen);
 }
 
-function showStatus(status) {
-  businessClock.set(status.now);
-  ticket?.setPhase(status.phase);
-  element("phase").hidden = false;
-  element("phase").textContent = say(status.phase);
-  element("phase").className = `m-badge m-${{ open: "good", closed: "plain" }[status.phase] ?? "wait"}`;
-  const time = businessClock.format(status.next_at, status.phase === "closed" ? { weekday: "long" } : {});
-  element("next-phase").textContent = say("next", { phase: say(`next_${status.next_phase}`), time });
+function drawSoon() {
+  frame ??= requestAnimationFrame(draw);
 }
 
-function hear(event) {
-  if (event.type === "status") showStatus(event);
-  else if (event.type === "book") {
-    prices.update(event);
-    ticket?.update(event);
-    queueMicrotask(() => prices.chooseFirst());
-  } else ticket?.hear(event);
-  if (event.type === "trade" || event.type === "trade_cancelled") htmx.trigger(document.body, "traded");
+// A tab in the background gets no frames, but its title is still seen.
+function warnInTitle() {
+  showInTitle(connection.state === "offline" ? "offline" : desk?.offers.any && "offer_title");
 }
 
-document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") return event.target.blur();
-  if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
-  const book = prices.books.get(prices.chosen);
-  const act = {
-    ArrowDown: () => prices.move(1),
-    ArrowUp: () => prices.move(-1),
-    b: () => ticket?.take("buy", book.asks[0]?.price ?? ""),
-    s: () => ticket?.take("sell", book.bids[0]?.price ?? ""),
-    q: () => ticket?.show("quote"),
-  }[event.key];
-  if (!act || !book) return;
-  event.preventDefault();
-  act();
-});
+function onEvent(event) {
+  if (event.type === "book") books.update(event);
+  desk?.hear(event);
+  if (event.type === "status") {
+    businessClock.set(event.now);
+    showPhase(event);
+    warnInTitle();
+  }
+  if (event.type.startsWith("trade")) htmx.trigger(document.body, "traded");
+  drawSoon();
+}
+
+function onState(state, before) {
+  if (state === "offline") books.markStale();
+  showConnection(state);
+  warnInTitle();
+  desk?.hearOfConnection(state, before);
+  draw();
+}
+
+listenToKeys(books, list, desk);
+// The blotter brings the firm's standing with it.
+document.addEventListener("htmx:afterSwap", drawSoon);

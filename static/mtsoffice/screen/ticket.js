@@ -1,172 +1,83 @@
-// Sends orders and quotes, lists the firm's own quotes, and tells what came of each command.
-import { clone, field, insertByMaturity, millions, put, say } from "./dom.js";
+// What the three tickets share. Each gives `open`, `fill`, `obstacle`, `read`, `hint`, `step` and `sent`.
+import { element, field, say, write } from "./dom.js";
+import { Unreadable } from "./figures.js";
 
-const PATIENCE_MS = 6000;
-const decimal = (input) => input.value.trim().replace(",", ".");
-
-function terms(priceInput, sizeInput) {
-  const price = decimal(priceInput), size = decimal(sizeInput).replace(/m$/i, "");
-  if (!/^-?\d+(\.\d+)?$/.test(price)) throw new RangeError(say("bad_price"));
-  if (!/^\d{1,6}(\.\d{1,6})?$/.test(size) || !Number(size)) throw new RangeError(say("bad_size"));
-  return { price, size: Math.round(Number(size) * 1e6) };
-}
+// A ticket left this long gives up the keyboard, so that a later Enter sends nothing.
+const ARMED_MS = 20_000;
 
 export class Ticket {
-  #book = null;
-  #live = false;
-  #phase = null;
-  #sent = new Map();
-  #ownRows = new Map();
-  #order = document.getElementById("order").elements;
-  #quote = document.getElementById("quote").elements;
+  book = null;
+  #lapse;
 
-  constructor(send, prices) {
-    Object.assign(this, { send, prices });
-    for (const tab of document.querySelectorAll("[data-tab]")) tab.addEventListener("click", () => this.show(tab.dataset.tab));
-    this.#onSubmit("order", () => this.#readOrder());
-    this.#onSubmit("quote", () => this.#readQuote());
-    document.getElementById("order").addEventListener("input", () => this.#drawButtons());
+  constructor(id, sender, rights) {
+    Object.assign(this, { sender, rights, form: element(id), fields: element(id).elements });
+    this.form.addEventListener("input", () => this.draw());
+    this.form.addEventListener("submit", (event) => (event.preventDefault(), this.#submit()));
+    this.form.addEventListener("keydown", (event) => this.#press(event));
+    for (const type of ["focusin", "keydown", "pointerdown"]) this.form.addEventListener(type, () => this.#arm());
   }
 
-  show(name) {
-    for (const tab of document.querySelectorAll("[data-tab]")) {
-      tab.setAttribute("aria-pressed", tab.dataset.tab === name);
-      document.getElementById(tab.dataset.tab).hidden = tab.dataset.tab !== name;
-    }
-    (name === "order" ? this.#order.price : this.#quote.bid).select();
+  get hasFocus() {
+    return this.form.contains(document.activeElement);
   }
 
   // A price typed for one bond must never be sent for another.
-  choose(book) {
-    this.#book = book;
-    this.#order.price.value = "";
-    this.#order.size.value = millions(book.min_order_size);
-    for (const side of ["bid", "ask"]) {
-      this.#quote[side].value = book.own[side]?.price ?? "";
-      this.#quote[`${side}_size`].value = millions(Math.max(book.own[side]?.size ?? 0, book.min_size));
+  follow(book) {
+    const moved = book?.isin !== this.book?.isin || book?.quoted_in !== this.book?.quoted_in;
+    this.book = book;
+    if (moved) this.leave();
+    if (moved && book) {
+      for (const label of this.form.querySelectorAll("[data-label]")) write(label, say(`${label.dataset.label}_${book.quoted_in}`));
+      this.fill();
     }
-    this.#drawButtons();
+    this.draw();
   }
 
-  take(side, price) {
-    this.#order.side.value = side;
-    this.#order.price.value = price;
-    this.#drawButtons();
-    this.show("order");
+  // Back to the keys, so that the next B or S is a shortcut and not part of a price.
+  leave() {
+    if (this.hasFocus) document.activeElement.blur();
   }
 
-  setLive(live) {
-    this.#live = live;
-    this.#drawButtons();
-  }
-
-  setPhase(phase) {
-    this.#phase = phase;
-    this.#drawButtons();
-  }
-
-  update(book) {
-    let row = this.#ownRows.get(book.isin);
-    if (!book.own.bid && !book.own.ask) {
-      row?.remove();
-      this.#ownRows.delete(book.isin);
-      return;
-    }
-    if (!row) {
-      this.#ownRows.set(book.isin, (row = clone("own-row")));
-      field(row, "withdraw").addEventListener("click", () => this.#submit({ type: "cancel", isin: book.isin }));
-      field(row, "name").addEventListener("click", () => (this.prices.choose(book.isin), this.show("quote")));
-      insertByMaturity(document.getElementById("own"), row, book);
-    }
-    put(row, "name", book.name);
-    field(row, "name").title = book.name;
-    for (const side of ["bid", "ask"]) {
-      put(row, side, book.own[side] ? `${millions(book.own[side].size)} @ ${book.own[side].price}` : "—");
-    }
-  }
-
-  hear(event) {
-    const command = this.#sent.get(event.id);
-    const values = { ...event, bond: this.#name(event.isin ?? command?.isin), size: millions(event.size) };
-    if (event.type === "accepted" || event.type === "rejected") {
-      clearTimeout(command?.timer);
-      this.#sent.delete(event.id);
-      this.#drawButtons();
-    }
-    if (event.type === "trade") this.#log("good", say(`traded_${event.side}`, values));
-    else if (event.type === "trade_cancelled") this.#log("wait", say("cancelled", values));
-    else if (event.type === "withdrawn") this.#log("wait", say("withdrawn", values));
-    else if (event.type === "expired" && event.id.startsWith("screen-")) this.#log("wait", say("expired", values));
-    // The firm's programs get their own answers, which would flood this list.
-    else if (!command) return;
-    else if (event.type === "rejected") {
-      this.#log("bad", say("rejected", values) + (event.article ? ` (${event.article})` : ""));
-    } else if (command.type !== "order") this.#log("plain", say(command.type === "quote" ? "quoted" : "withdrawn", values));
-  }
-
-  #name(isin) {
-    return this.prices.books.get(isin)?.name ?? isin;
-  }
-
-  #readOrder() {
-    const { side, price, size, tif } = this.#order;
-    return { type: "order", side: side.value, tif: tif.value, ...terms(price, size) };
-  }
-
-  #readQuote() {
-    const sides = ["bid", "ask"].filter((side) => decimal(this.#quote[side]));
-    if (!sides.length) throw new RangeError(say("no_side"));
-    const priced = sides.map((side) => [side, terms(this.#quote[side], this.#quote[`${side}_size`])]);
-    return { type: "quote", ...Object.fromEntries(priced) };
-  }
-
-  #onSubmit(id, read) {
-    document.getElementById(id).addEventListener("submit", (event) => {
-      event.preventDefault();
-      try {
-        this.#submit({ isin: this.#book.isin, ...read() });
-        // A second click or Enter must not trade again.
-        if (id === "order") this.#order.price.value = "";
-        // Back to the keys, so that the next B or S is a shortcut and not a digit of the price.
-        document.activeElement.blur();
-        this.#drawButtons();
-      } catch (problem) {
-        if (!(problem instanceof RangeError)) throw problem;
-        this.#log("bad", problem.message);
-      }
-    });
-  }
-
-  #submit(command) {
-    if (!this.#live) return this.#log("bad", say("offline"));
-    const id = `screen-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
-    const timer = setTimeout(() => this.#log("bad", say("unanswered", { bond: this.#name(command.isin) })), PATIENCE_MS);
-    this.#sent.set(id, { ...command, timer });
-    this.send({ id, ...command });
-  }
-
-  #drawButtons() {
-    const { side, price, size, send } = this.#order;
-    send.dataset.side = side.value;
-    send.textContent = say("send", { side: say(side.value), size: decimal(size).replace(/m$/i, "") || "…", price: decimal(price) || "…" });
-    this.#quote.send.disabled = !this.#live || !this.#book || this.#phase === "closed";
-    send.disabled = this.#quote.send.disabled || this.#phase === "pre_opening" || !this.#orderIsReadable();
-  }
-
-  #orderIsReadable() {
+  draw() {
+    const obstacle = this.sender.obstacleIn(this.book) ?? this.obstacle();
+    let command = null, [tone, text] = ["bad", obstacle && say(obstacle)];
     try {
-      return Boolean(this.#readOrder());
-    } catch {
-      return false;
+      command = obstacle ? null : this.read();
+      if (command) [tone, text] = this.hint(command);
+    } catch (problem) {
+      if (!(problem instanceof Unreadable)) throw problem;
+      [tone, text] = ["plain", problem.message];
     }
+    write(field(this.form, "hint"), text);
+    field(this.form, "hint").dataset.tone = tone;
+    this.fields.send.disabled = !command;
+    return command;
   }
 
-  #log(tone, text) {
-    const list = document.getElementById("activity"), item = document.createElement("li"), time = document.createElement("time");
-    time.textContent = businessClock.format(businessClock.now(), { second: "2-digit" });
-    item.className = `m-${tone}`;
-    item.append(time, text);
-    list.prepend(item);
-    list.children[50]?.remove();
+  #submit() {
+    const command = this.draw();
+    if (!command) return;
+    this.sender.send({ isin: this.book.isin, ...command });
+    this.leave();
+    this.sent();
+    this.draw();
+  }
+
+  #press(event) {
+    const steps = { ArrowUp: 1, ArrowDown: -1 }[event.key];
+    if (!this.book) return;
+    if (event.key === "Escape") this.fill();
+    else if (steps && event.target.type === "text") {
+      event.preventDefault();
+      this.step(event.target, steps);
+      event.target.select();
+      event.target.dispatchEvent(new Event("input", { bubbles: true }));
+    } else return;
+    this.draw();
+  }
+
+  #arm() {
+    clearTimeout(this.#lapse);
+    this.#lapse = setTimeout(() => this.leave(), ARMED_MS);
   }
 }

@@ -1,0 +1,12 @@
+// Asks before a step that reaches many quotes. The browser's own `confirm` would stall the socket.
+import { element, put, say, write } from "./dom.js";
+
+export function confirmThen(step, act) {
+  const dialog = element("confirm");
+  write(element("question"), say(`ask_${step}`));
+  put(dialog, "yes", say(`do_${step}`));
+  dialog.querySelector("form").onsubmit = ({ submitter }) => void (submitter.value && act());
+  // Closing gives the focus back, and it must not return to a ticket that Enter would send.
+  document.activeElement.blur();
+  dialog.showModal();
+}

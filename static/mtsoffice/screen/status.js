@@ -1,0 +1,27 @@
+// The market's phase and the connection's state, in the heading and in the tab's title.
+import { element, say, write } from "./dom.js";
+
+const title = document.title;
+
+function badge(id, text, tone) {
+  write(element(id), text);
+  element(id).className = `m-badge m-${tone}`;
+  element(id).hidden = false;
+}
+
+export function showConnection(state) {
+  badge("connection", say(state), { live: "good", offline: "bad", connecting: "plain" }[state]);
+  element("offline").hidden = state !== "offline";
+  element("screen").classList.toggle("t-stale", state !== "live");
+}
+
+export function showPhase(status) {
+  badge("phase", say(status.phase), { open: "good", closed: "plain" }[status.phase] ?? "wait");
+  const time = businessClock.format(status.next_at, status.phase === "closed" ? { weekday: "long" } : {});
+  write(element("next-phase"), say("next", { phase: say(`next_${status.next_phase}`), time }));
+}
+
+export function showInTitle(warning) {
+  const wanted = warning ? `⚠ ${say(warning)} | ${title}` : title;
+  if (document.title !== wanted) document.title = wanted;
+}
