@@ -5,7 +5,8 @@ export function confirmThen(step, act) {
   const dialog = element("confirm");
   write(element("question"), say(`ask_${step}`));
   put(dialog, "yes", say(`do_${step}`));
-  dialog.querySelector("form").onsubmit = ({ submitter }) => void (submitter.value && act());
+  // Just after Esc, the closed dialog's button can still hold the focus, and Enter would press it.
+  dialog.querySelector("form").onsubmit = ({ submitter }) => void (dialog.open && submitter.value && act());
   // Closing gives the focus back, and it must not return to a ticket that Enter would send.
   document.activeElement.blur();
   dialog.showModal();
