@@ -17,6 +17,8 @@ COMMANDS = {
     "fair-value": ("fair_value", "Work out a poll's fair value, limits and verdict."),
     "price": ("price", "Work out bonds' prices, yields and accrued interest."),
     "replay": ("replay", "Run a file of commands through the order book."),
+    "score": ("score", "Score a day of market makers' quotes."),
+    "export-quotes": ("export_quotes", "Write a scored day's quotes and bonds, as `score` takes them."),
     "prepare": ("prepare", "Create or upgrade the database."),
     "web": ("web", "Run the web server alone."),
     "engine": ("engine", "Run the matching engine alone."),

@@ -1,8 +1,10 @@
 """Brings a database up to date before anything else starts."""
 
+import gc
+
 from django.conf import settings
 from django.core.management import call_command
-from django.db import transaction
+from django.db import connection, transaction
 
 from apps.core import locks
 from apps.core.errors import WrongState
@@ -12,6 +14,16 @@ from apps.sandbox.demo import access, seed
 
 
 def prepare(*, sandbox: bool) -> None:
+    # Migrating and seeding make many lasting objects, which the collector would go through again and again.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        _prepare(sandbox=sandbox)
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+def _prepare(*, sandbox: bool) -> None:
     call_command("migrate", verbosity=0, skip_checks=True)
     # One transaction, so that an interrupted seed leaves nothing and the next start begins again.
     with transaction.atomic():
@@ -26,5 +38,9 @@ def prepare(*, sandbox: bool) -> None:
             seed.seed()
         open_shipped_markets()
         users = access.issue() if sandbox and not settings.ACCESS_FILE.exists() else None
+    if sandbox and is_new:
+        # Or the first queries would be planned as if every table were empty.
+        with connection.cursor() as cursor:
+            cursor.execute("ANALYZE")
     if users is not None:
         access.write(settings.ACCESS_FILE, users)

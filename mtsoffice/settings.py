@@ -58,11 +58,13 @@ INSTALLED_APPS = [
     "apps.imports",
     "apps.participants",
     "apps.admissions",
+    "apps.allocations",
     "apps.trading",
     "apps.registrations",
     "apps.incidents",
     "apps.messaging",
     "apps.cancellations",
+    "apps.performance",
     "apps.sandbox",
 ]
 
@@ -151,6 +153,7 @@ _SWEEPS = {
     "apps.core.tasks.deliver_emails": 10,
     "apps.core.tasks.forget_replies": 3600,
     "apps.imports.tasks.run_imports": 10,
+    "apps.performance.tasks.keep_scores": 10,
 }
 CELERY_BEAT_SCHEDULE = {
     task: {"task": task, "schedule": seconds, "options": {"expires": seconds * 5}}

@@ -1,7 +1,9 @@
-import fcntl
 import os
 import shutil
+import subprocess
+from datetime import UTC, datetime
 
+import psycopg
 import pytest
 import time_machine
 from django.conf import settings
@@ -17,13 +19,20 @@ os.environ.pop("DJANGO_SETTINGS_MODULE", None)
 
 
 @pytest.fixture(scope="session")
-def django_db_setup(django_test_environment, django_db_blocker):
-    """One sandbox, seeded as `demo` seeds it. Each test's changes are rolled back."""
+def django_db_setup(django_test_environment, django_db_blocker, tmp_path_factory):
+    """One sandbox, seeded as `demo` seeds it. Each test's changes are rolled back.
+
+    Seeding is slow, so the tests on real processes start from a copy of it.
+    """
+    data_dir, copy = DataDir(settings.DATA_DIR), tmp_path_factory.mktemp("seeded") / "data"
     try:
-        with embedded.running(DataDir(settings.DATA_DIR), durable=False):
-            with django_db_blocker.unblock(), time_machine.travel(START, tick=False):
+        with embedded.running(data_dir, durable=False), django_db_blocker.unblock():
+            with time_machine.travel(START, tick=False):
                 preparation.prepare(sandbox=True)
-            yield
+            connections.close_all()
+        subprocess.run(["cp", "-a", settings.DATA_DIR, copy], check=True)
+        with embedded.running(data_dir, durable=False):
+            yield copy
             with django_db_blocker.unblock():
                 connections.close_all()
     finally:
@@ -65,17 +74,16 @@ def committing_world(django_db_setup, django_db_blocker):
 
 
 @pytest.fixture(scope="session")
-def seeded(tmp_path_factory):
-    """A stopped demo's data folder. Seeding is slow, so every test process copies the same one."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "seeded"
-    folder.mkdir(exist_ok=True)
-    with (folder / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (folder / "done").exists():
-            with Sandbox(folder, "--quiet-market"):
-                (folder / "done").touch()
-    return folder / "data"
+def seeded(django_db_setup):
+    """A stopped demo's data folder, whose clock goes on from where the seed left it."""
+    data_dir = DataDir(django_db_setup)
+    with embedded.running(data_dir, durable=False), psycopg.connect(data_dir.database_url) as database:
+        ago = datetime.now(UTC) - START
+        database.execute("UPDATE core_installation SET clock_offset = clock_offset - %s", [ago])
+        database.execute("UPDATE accounts_apikey SET expires_at = expires_at + %s", [ago])
+        # Or each copy would spend its first seconds on the history's emails.
+        database.execute("UPDATE core_email SET state = 'sent'")
+    return django_db_setup
 
 
 @pytest.fixture(scope="module")

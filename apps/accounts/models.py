@@ -5,10 +5,10 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.core.actors import EVERY_MARKET, FIRM, STAFF, Actor, Role
-from apps.core.models import Record, Workflow
+from apps.core.models import Record, StateField, Workflow
 from apps.core.scoping import grant, own, personal
 
 
@@ -120,7 +120,7 @@ class ApiKey(Workflow):
     prefix = models.CharField(max_length=12)
     digest = models.CharField(max_length=64, unique=True)
     expires_at = models.DateTimeField(help_text="In real time, whatever a sandbox's clock says.")
-    state = FSMField(choices=State, default=State.ACTIVE, protected=True)
+    state = StateField(choices=State, default=State.ACTIVE)
 
     class Meta:
         verbose_name = _("API key")

@@ -5,13 +5,13 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.accounts.models import Organisation
 from apps.admissions import criteria
 from apps.core import documents
 from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant, own
 from apps.markets.models import Governed
 from apps.markets.rulebook import MemberRole
@@ -55,7 +55,7 @@ class Application(Governed, Workflow):
     )
 
     firm = models.ForeignKey(Organisation, models.PROTECT, related_name="applications")
-    state = FSMField(choices=State, default=State.DRAFT, protected=True)
+    state = StateField(choices=State, default=State.DRAFT)
 
     legal_name = models.CharField(max_length=200, blank=True)
     lei = models.CharField(max_length=20, blank=True)

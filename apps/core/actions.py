@@ -76,6 +76,8 @@ class Action(Declaration[R]):
     party: Callable[[R, Actor], bool] = lambda record, actor: True
     # Raises WrongState when something other than the state stands in the way.
     guard: Callable[[R], None] = lambda record: None
+    # What follows once the record is saved, in the same transaction. It may change the record again.
+    then: Callable[[R], None] | None = None
 
     def check(self, record: R, actor: Actor) -> None:
         self.require_role(actor, record.market_code)
@@ -110,6 +112,9 @@ class Action(Declaration[R]):
             record.save()
             # First, because what the function set off follows from it.
             entries.insert(0, self.entry(record, actor, inputs if details is None else details, from_state))
+            if self.then:
+                self.then(record)
+                record = record.locked()
         return record
 
 
@@ -140,7 +145,8 @@ _creations: dict[type[Record], Creation[Any]] = {}
 
 def action(model: type[R], **declaration: Any) -> Callable[[Callable[..., Details | None]], Action[R]]:
     def declare(function: Callable[..., Details | None]) -> Action[R]:
-        declared = Action(model=model, name=function.__name__, function=function, **declaration)
+        declaration.setdefault("name", function.__name__)
+        declared = Action(model=model, function=function, **declaration)
         if declared.roles:
             _actions[model].append(declared)
         return declared

@@ -95,6 +95,9 @@ def entry(
 
 
 def write(new: AuditEntry) -> None:
+    if (outer := _pending.get()) is not None:
+        outer.append(new)
+        return
     with audited() as entries:
         entries.append(new)
 

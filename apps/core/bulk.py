@@ -1,12 +1,26 @@
 """Writes many rows, several times faster than `bulk_create` and `bulk_update`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from operator import attrgetter
+from typing import Any
 
 from django.db import connection, models
 from psycopg.types.json import Jsonb
 
 _FEW = 100
+
+
+def _reader(fields: Sequence[Any]) -> Callable[[models.Model], list[Any]]:
+    values = attrgetter(*(field.attname for field in fields))
+    in_json = [place for place, field in enumerate(fields) if isinstance(field, models.JSONField)]
+
+    def read(row: models.Model) -> list[Any]:
+        cells = list(values(row))
+        for place in in_json:
+            cells[place] = None if cells[place] is None else Jsonb(cells[place])
+        return cells
+
+    return read
 
 
 def insert(rows: Sequence[models.Model]) -> None:
@@ -19,8 +33,7 @@ def insert(rows: Sequence[models.Model]) -> None:
         return
     meta, quote = model._meta, connection.ops.quote_name
     fields = meta.concrete_fields
-    values = attrgetter(*(field.attname for field in fields))
-    in_json = [place for place, field in enumerate(fields) if isinstance(field, models.JSONField)]
+    values = _reader(fields)
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if rows[0].pk is None:
             query = "SELECT nextval(pg_get_serial_sequence(%s, 'id')) FROM generate_series(1, %s)"
@@ -30,10 +43,7 @@ def insert(rows: Sequence[models.Model]) -> None:
         columns = ", ".join(quote(str(field.column)) for field in fields)
         with cursor.copy(f"COPY {quote(meta.db_table)} ({columns}) FROM STDIN") as copy:
             for row in rows:
-                cells = list(values(row))
-                for place in in_json:
-                    cells[place] = None if cells[place] is None else Jsonb(cells[place])
-                copy.write_row(cells)
+                copy.write_row(values(row))
                 row._state.adding = False
 
 
@@ -44,7 +54,7 @@ def update(rows: Sequence[models.Model], names: Collection[str]) -> None:
     meta, quote = rows[0]._meta, connection.ops.quote_name
     fields = [field for field in meta.concrete_fields if field.name in names]
     columns = ", ".join(f"{quote(str(field.column))} = %s" for field in fields)
-    values = attrgetter(*(field.attname for field in fields), "pk")
+    values = _reader([*fields, meta.pk])
     with connection.cursor() as cursor:
         cursor.executemany(
             f"UPDATE {quote(meta.db_table)} SET {columns} WHERE id = %s", list(map(values, rows))

@@ -18,6 +18,27 @@ def _holidays(calendar: CalendarName, year: int) -> Mapping[date, str]:
     return dict(holidays.financial_holidays(_EXCHANGES[calendar], years=year, language="en_US"))
 
 
+@cache
+def _bank_holidays(country: str, year: int) -> Mapping[date, str]:
+    # The library's national lists for these two are not their banks' days.
+    if own := {"DK": "Danish banks", "US": "US bonds"}.get(country):
+        return _holidays(own, year)
+    plain = holidays.country_holidays(country)
+    kinds = [kind for kind in (holidays.PUBLIC, holidays.BANK) if kind in plain.supported_categories]
+    region = "ENG" if country == "GB" else None
+    return dict(holidays.country_holidays(country, region, year, language="en_US", categories=tuple(kinds)))
+
+
+@cache
+def has_bank_holidays(country: str) -> bool:
+    return len(country) == 2 and country != "UK" and country in holidays.list_supported_countries()
+
+
+def bank_holiday(country: str, day: date) -> str:
+    """Its name, if the day is one. The United Kingdom's are England's."""
+    return _bank_holidays(country, day.year).get(day, "") if has_bank_holidays(country) else ""
+
+
 @dataclass(frozen=True)
 class Calendar:
     """A published calendar, with the days that staff have closed as well."""

@@ -40,6 +40,24 @@ def _scale(low: float, high: float, start: int, end: int) -> Callable[[float], s
     )
 
 
+class Frame:
+    """Where a value falls in the drawing."""
+
+    def __init__(self, across: tuple[float, float], y_ticks: Ticks) -> None:
+        self.y_ticks = y_ticks
+        self.x = _scale(*across, _LEFT + 8, WIDTH - _RIGHT)
+        self.y = _scale(y_ticks[0][0], y_ticks[-1][0], HEIGHT - _BOTTOM, _TOP)
+
+    def axes(self, x_ticks: Ticks) -> dict[str, Any]:
+        return {
+            "width": WIDTH,
+            "height": HEIGHT,
+            "left": _LEFT,
+            "x_ticks": [(self.x(value), label) for value, label in x_ticks],
+            "y_ticks": [(self.y(value), label) for value, label in self.y_ticks],
+        }
+
+
 def layout(series: Sequence[Series], *, x_ticks: Ticks, unit: str = "") -> dict[str, Any] | None:
     """None when there is nothing to draw."""
     points = [point for one in series for point in one.points]
@@ -47,14 +65,9 @@ def layout(series: Sequence[Series], *, x_ticks: Ticks, unit: str = "") -> dict[
         return None
     y_ticks = round_ticks(min(point.y for point in points), max(point.y for point in points), unit)
     across = [*(point.x for point in points), *(value for value, _ in x_ticks)]
-    x = _scale(min(across), max(across), _LEFT + 8, WIDTH - _RIGHT)
-    y = _scale(y_ticks[0][0], y_ticks[-1][0], HEIGHT - _BOTTOM, _TOP)
-    return {
-        "width": WIDTH,
-        "height": HEIGHT,
-        "left": _LEFT,
-        "x_ticks": [(x(value), label) for value, label in x_ticks],
-        "y_ticks": [(y(value), label) for value, label in y_ticks],
+    frame = Frame((min(across), max(across)), y_ticks)
+    x, y = frame.x, frame.y
+    return frame.axes(x_ticks) | {
         "series": [
             {
                 "label": one.label,

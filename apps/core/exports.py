@@ -1,4 +1,4 @@
-"""Any list as a file: the same rows and columns that its reader may see, with an audit entry."""
+"""Any list, or a record's report, as a file: just what its reader may see, with an audit entry."""
 
 from datetime import datetime
 from typing import Any
@@ -9,8 +9,9 @@ from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
 
-from apps.core import audit, clock
+from apps.core import audit, clock, formats
 from apps.core.errors import Invalid
+from apps.core.models import Record
 from apps.core.registry import Resource
 from apps.core.tables import export
 
@@ -19,6 +20,12 @@ FORMATS = {
     "csv": (export.as_csv, "text/csv; charset=utf-8"),
     "xlsx": (export.as_xlsx, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
 }
+REPORT_FORMATS = {kind: media for kind, (_write, media) in FORMATS.items()} | {"pdf": "application/pdf"}
+
+
+def attachment(name: str, content: bytes, content_type: str) -> HttpResponse:
+    headers = {"Content-Disposition": content_disposition_header(True, name) or "attachment"}
+    return HttpResponse(content, content_type=content_type, headers=headers)
 
 
 def _cell(value: object) -> object:
@@ -39,5 +46,31 @@ def download(user: Any, resource: Resource[Any], records: QuerySet[Any], kind: s
     audit.write(
         audit.entry(user, "export", _("Exported a list"), actor=actor, details={"file": name, "rows": count})
     )
-    headers = {"Content-Disposition": content_disposition_header(True, name) or "attachment"}
-    return HttpResponse(content, content_type=content_type, headers=headers)
+    return attachment(name, content, content_type)
+
+
+def note_download(user: Any, name: str) -> None:
+    audit.write(
+        audit.entry(user, "download", _("Downloaded a report"), actor=user.actor, details={"file": name})
+    )
+
+
+def report(user: Any, resource: Resource[Any], record: Record, kind: str) -> HttpResponse:
+    assert resource.report is not None
+    made = resource.report(record, user.actor)
+    if kind == "pdf":
+        # Importing reportlab would slow every process's start.
+        from apps.core.tables.pdf import as_pdf
+
+        content = as_pdf(made, formats.text)
+    else:
+        tables = [
+            (str(made.tables[0].title), *made.flat()),
+            *((str(one.title), *one[1:]) for one in made.tables[1:]),
+        ]
+        sheets = [
+            (title, headings, [list(map(_cell, row)) for row in rows]) for title, headings, rows in tables
+        ]
+        content = export.as_workbook(sheets) if kind == "xlsx" else export.as_csv(*sheets[0][1:])
+    note_download(user, f"{made.name}.{kind}")
+    return attachment(f"{made.name}.{kind}", content, REPORT_FORMATS[kind])

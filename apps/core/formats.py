@@ -15,6 +15,10 @@ def day(value: date | None) -> str:
     return dateformat.format(value, "j M Y") if value else ""
 
 
+def month(value: date) -> str:
+    return dateformat.format(value, "F Y")
+
+
 def amount(value: int | None) -> str:
     return "" if value is None else f"{value:,}"
 

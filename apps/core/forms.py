@@ -56,6 +56,69 @@ class DateField(forms.DateField):
         super().__init__(widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"), **kwargs)
 
 
+class MonthField(forms.DateField):
+    """Gives the month's first day."""
+
+    default_error_messages = {"invalid": _("Enter a month, such as 2026-03.")}
+
+    def __init__(self, **kwargs: Any) -> None:
+        widget = forms.DateInput({"type": "month"}, format="%Y-%m")
+        super().__init__(widget=widget, input_formats=["%Y-%m", "%Y-%m-%d", "%m/%Y"], **kwargs)
+
+    def to_python(self, value: Any) -> Any:
+        day = super().to_python(value)
+        if day and not 2000 <= day.year < 2200:
+            raise forms.ValidationError(self.error_messages["invalid"])
+        return day and day.replace(day=1)
+
+
+class RowsField(forms.Field):
+    """A short table: typed a row to a line, or sent as a list of objects. The first column is a code."""
+
+    takes_lists = True
+
+    def __init__(self, columns: Mapping[str, forms.Field], *, most: int, **kwargs: Any) -> None:
+        self.columns, self.most = columns, most
+        super().__init__(
+            **{"required": False, "widget": forms.Textarea({"rows": 8, "class": "m-source"}), **kwargs}
+        )
+
+    def _rows(self, value: Any) -> Iterator[Any]:
+        for item in value if isinstance(value, list) else str(value or "").splitlines():
+            if not isinstance(item, str):
+                yield item
+                continue
+            # A word that starts with a letter starts a row, so codes alone may share a line.
+            for part in re.split(r"[\s,;]+(?=[A-Za-z])", item.strip(" \t,;")):
+                words = [word for word in re.split(r",?\s+|;|(?<=^\w{12}),", part) if word]
+                if len(words) > len(self.columns):
+                    raise forms.ValidationError(_("{!r} has too many figures.").format(part[:60]))
+                if words:
+                    yield dict(zip(self.columns, words, strict=False))
+
+    def to_python(self, value: Any) -> list[dict[str, Any]]:
+        rows = []
+        for number, row in enumerate(self._rows(value), start=1):
+            if number > self.most:
+                raise forms.ValidationError(_("Give at most {:,} at a time.").format(self.most))
+            is_flat = isinstance(row, dict) and not any(
+                isinstance(cell, bool | list | dict) for cell in row.values()
+            )
+            if not is_flat or row.keys() - self.columns.keys():
+                message = _("Row {number} must have only these fields: {names}.")
+                raise forms.ValidationError(message.format(number=number, names=", ".join(self.columns)))
+            rows.append({name: self._cell(number, name, row.get(name)) for name in self.columns})
+        return rows
+
+    def _cell(self, number: int, name: str, value: Any) -> Any:
+        try:
+            return self.columns[name].clean(value)
+        except forms.ValidationError as error:
+            raise forms.ValidationError(
+                _("Row {}, {}: {}").format(number, name, error.messages[0])
+            ) from error
+
+
 class MomentField(forms.DateTimeField):
     """A date and time. With no offset, it is in the time zone that the pages show."""
 

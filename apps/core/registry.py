@@ -9,7 +9,8 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from django import forms
-from django.db.models import IntegerField, Q, QuerySet
+from django.db.models import DateField as DayField
+from django.db.models import DateTimeField, IntegerField, Q, QuerySet
 from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
@@ -17,8 +18,9 @@ from django_filters import CharFilter, ChoiceFilter, DateFilter, Filter, FilterS
 
 from apps.core import formats, scoping, timeline
 from apps.core.actors import Actor
-from apps.core.forms import DateField
+from apps.core.forms import DateField, MonthField
 from apps.core.models import Record
+from apps.core.tables.report import Report
 
 R = TypeVar("R", bound=Record)
 _OVERVIEW = _("Overview")
@@ -26,6 +28,10 @@ _OVERVIEW = _("Overview")
 
 class _DayFilter(DateFilter):
     field_class = DateField
+
+
+class _MonthFilter(DateFilter):
+    field_class = MonthField
 
 
 class _IdFilter(NumberFilter):
@@ -71,7 +77,7 @@ class Resource(Generic[R]):
     search: Callable[[Actor], tuple[str, ...]]
     # Query parameter -> field path.
     filters: Mapping[str, str] = field(default_factory=dict)
-    # The time that the `since` and `until` filters look at.
+    # The day or time that the `since` and `until` filters look at.
     dated: str = ""
     related: tuple[str, ...] = ()
     prefetch: tuple[str, ...] = ()
@@ -87,6 +93,12 @@ class Resource(Generic[R]):
     # Shown once after creation, for something that is not stored.
     receipt: Callable[[R], str] = lambda record: ""
     has_documents: bool = False
+    # The record as a file to keep: CSV, xlsx or PDF.
+    report: Callable[[R, Actor], Report] | None = None
+    # Other records' creations, which its list offers too.
+    see_also: tuple[Any, ...] = ()
+    # For a page that needs the whole width. Its deadlines and timeline go below.
+    is_wide: bool = False
     empty: Any = ""
     # What the record's own page is called, where panels add tabs beside it.
     first_tab: Any = _OVERVIEW
@@ -129,6 +141,8 @@ class Resource(Generic[R]):
             return ChoiceFilter(
                 field_name=path, choices=found.choices, label=name.capitalize(), empty_label="All"
             )
+        if isinstance(found, DayField):
+            return (_MonthFilter if name == "month" else _DayFilter)(field_name=path, label=name.capitalize())
         if isinstance(found, IntegerField):
             return _IdFilter(field_name=path, label=name.capitalize(), min_value=0, max_value=10**18)
         return CharFilter(field_name=path, lookup_expr="iexact", label=name.capitalize())
@@ -137,8 +151,11 @@ class Resource(Generic[R]):
     def filterset(self) -> type[FilterSet]:
         filters = {name: self._filter(name, path) for name, path in self.filters.items()}
         if self.dated:
+            timed = isinstance(self.model._meta.get_field(self.dated), DateTimeField)
             for name, lookup in (("since", "gte"), ("until", "lte")):
-                filters[name] = _DayFilter(self.dated, f"date__{lookup}", label=name.capitalize())
+                filters[name] = _DayFilter(
+                    self.dated, f"date__{lookup}" if timed else lookup, label=name.capitalize()
+                )
         meta = type("Meta", (), {"model": self.model, "fields": []})
         return type(f"{self.model.__name__}Filters", (FilterSet,), {**filters, "Meta": meta})
 

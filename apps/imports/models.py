@@ -3,11 +3,11 @@ from datetime import datetime
 from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.core import documents
 from apps.core.actors import OVERSIGHT, Role
-from apps.core.models import Record, Workflow
+from apps.core.models import Record, StateField, Workflow
 from apps.core.scoping import grant
 from apps.markets.models import Market
 
@@ -60,7 +60,7 @@ class Import(Workflow):
     )
     uploaded_at = models.DateTimeField()
     applied_at = models.DateTimeField(null=True)
-    state = FSMField(choices=State, default=State.READING, protected=True)
+    state = StateField(choices=State, default=State.READING)
 
     class Meta:
         verbose_name = _("import")

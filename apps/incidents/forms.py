@@ -9,8 +9,7 @@ from apps.incidents import affected
 from apps.instruments.forms import classes
 from apps.markets.forms import BookMarketForm
 from apps.markets.models import Intervention, Market, Relief
-from apps.markets.rulebook import MemberRole
-from apps.participants.models import active_in
+from apps.participants.models import makers_in
 
 _SENT = _("Participants, debt offices and the authority are sent this.")
 _TO_TICK = 300
@@ -85,7 +84,7 @@ class ReliefForm(_OfAnIncident):
 
     def prepare(self) -> None:
         super().prepare()
-        makers = active_in(self.record.market_id).filter(role=MemberRole.MARKET_MAKER)
+        makers = makers_in(self.record.market_id)
         self.set_choices("firms", [(one.firm.code, one.firm.code) for one in makers])
 
 

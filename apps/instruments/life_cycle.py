@@ -82,6 +82,11 @@ def demote(instrument: Instrument, *, actor: Actor, successor: Instrument) -> De
         successor=successor, years=instrument.benchmark_years, article=benchmark_article(instrument)
     )
     instrument.category = Instrument.Category.LIQUID
+    # The day that it was due, so that a stopped worker changes no score.
+    due = dues(successor).get(SUCCESSION.name)
+    instrument.demoted_on = (
+        instrument.market.day_of(due) + timedelta(days=1) if due else instrument.market.today
+    )
     instrument.benchmark_years = instrument.benchmark_since = None
     SUCCESSION.lift(instrument)
     letters.send(letters.CATEGORY, instrument, category=instrument.get_category_display(), detail=detail)

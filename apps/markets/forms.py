@@ -45,6 +45,19 @@ class BookMarketForm(MarketForm):
         return markets.filter(pk__in=[one.pk for one in markets if one.rules.book])
 
 
+class MakersMarketForm(MarketForm):
+    """In one whose makers have quoting obligations."""
+
+    def suits(self, market: Market) -> bool:
+        return True
+
+    def offered(self) -> QuerySet[Market]:
+        markets = super().offered()
+        return markets.filter(
+            pk__in=[one.pk for one in markets if one.rules.market_making and self.suits(one)]
+        )
+
+
 class ClosureForm(MarketForm):
     day = DateField(label=_("Day"))
     reason = forms.CharField(label=_("Reason"), max_length=200, help_text=_("Participants see this."))

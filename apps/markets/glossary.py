@@ -107,8 +107,62 @@ LABELS: dict[str, Any] = {
     "yield_decimals": _("Decimals of a fair yield"),
     "margin_percent": _("Margin beyond fair value, in percent of the spread"),
     "discretion": _("Staff may cancel within the margin"),
+    "counts_from": _("Quotes count from"),
+    "counts_until": _("Quotes count until"),
+    "comparable_percent": _("Smaller side, in percent of the larger, at least"),
+    "size_of": _("The minimum size applies to"),
+    "part_of_the_time_scores": _("Part of the time earns part of the score"),
+    "figure_from_secretariat": _("The Secretariat sends the peers’ figure"),
+    "daily_notice": _("Makers are sent a daily report"),
+    "meter_warning_minutes": _("The meter warns with this many minutes to spare"),
+    "minutes": _("Minutes to quote each day"),
+    "peers": _("Peers’ figure"),
+    "peer_factor": _("Factor on the peers’ figure (K)"),
+    "tightest": _("Tightest makers averaged"),
+    "widest_left_out": _("Widest makers left out"),
+    "trimmed_from_makers": _("Makers needed before any is left out"),
+    "rounded_to_half_ticks": _("The limit is rounded up to half a tick"),
+    "for_classes": _("Classes"),
+    "for_categories": _("Categories"),
+    "segment": _("Segment"),
+    "judged": _("The spread is judged"),
+    "sizes": _("Size to quote"),
+    "spreads": _("Widest spread, in cents or basis points"),
+    "spread_in_yield": _("Widest spread in yield, in basis points"),
+    "strictly_under": _("The spread must be strictly under that"),
+    "strategy_spread": _("Widest spread for the strategy"),
+    "floor_bp": _("Bottom spread, in basis points"),
+    "strategy_floor_bp": _("Bottom spread for the strategy, in basis points"),
+    "made_by": _("Allocations are made by"),
+    "changes_a_month": _("Changes in a calendar month"),
+    "new_benchmarks_for_all": _("Every maker quotes a new benchmark"),
+    "bill_class": _("Class whose lines follow the auctions"),
+    "bill_terms_months": _("Its terms, in months"),
+    "strip_class": _("Class of strips"),
+    "strip_lines": _("Strips for each strips maker"),
+    "extra_notice_days": _("Trading days’ notice of extra bonds"),
+    "holidays": _("Relief on the maker’s bank holidays"),
+    "reference_countries": _("Reference countries"),
+    "country_before_december": _("Next year’s country is due before this day of December"),
+    "reported_by_the_close": _("An event must be reported before the close"),
+    "exceptional_circumstances": _("Staff may declare exceptional circumstances"),
+    "platform_notice_days": _("Trading days’ notice of another Eligible Platform"),
+    "test": _("A month is judged on"),
+    "pass_percent": _("Least average, in percent"),
+    "segments_apart": _("Segments that are only reported"),
+    "strategy_days_percent": _("Share of days that makes a strategy, in percent"),
+    "least_bonds": _("Fewest bonds in a class"),
+    "report_business_days": _("Business days to send the monthly report"),
+    "rebate_percent": _("Ratio that earns the rebate, in percent"),
+    "low_day_percent": _("Average under which a day is left out, in percent"),
+    "edit_margin_percent": _("Edits above the average, in percent"),
+    "exemptions_needed": _("Exemption tests to pass"),
+    "months_to_each_step": _("Months of breach in a row to each step"),
+    "explanation_from_step": _("First step that asks for an explanation"),
+    "lapse_after_months": _("Good months in a row that cancel warnings"),
+    "last_step": _("The last step proposes"),
 }
-_TABLES = {"classes": _("Class {}"), "buckets": _("Buckets: {}")}
+_TABLES = {"classes": _("Class {}"), "buckets": _("Buckets: {}"), "tables": _("Quoting table: {}")}
 
 
 def label(parameter: Parameter) -> str:
@@ -118,6 +172,8 @@ def label(parameter: Parameter) -> str:
 def heading(parameter: Parameter) -> str:
     """That of its table, or else of its section."""
     table, *names = parameter.group or (parameter.section,)
+    if parameter.section == "quoting" and parameter.group and table != "tables":
+        return _("Quoting: {}").format(" ".join(map(str, parameter.group)))
     if names and table in _TABLES:
         return str(_TABLES[str(table)]).format(*names)
     return capfirst(" ".join(map(str, (table, *names))).replace("_", " "))

@@ -42,6 +42,12 @@ def open_market(*, actor: Actor, source: str) -> Market:
 
 def open_shipped_markets() -> None:
     """A market that is already open keeps the rules that it has."""
-    for code, source in rulebook.shipped_sources().items():
+    for code in rulebook.shipped_sources():
         if not Market.objects.filter(code=code).exists():
-            open_market(actor=SYSTEM, source=source)
+            first, *later = rulebook.shipped_versions(code)
+            market = open_market(actor=SYSTEM, source=first)
+            for number, source in enumerate(later, start=2):
+                day = rulebook.parse(source).effective_from
+                RulebookVersion.objects.create(
+                    market=market, number=number, effective_from=day, source=source
+                )

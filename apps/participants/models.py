@@ -2,11 +2,11 @@ from datetime import datetime
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.accounts.models import Organisation
 from apps.core.actors import FIRM, OVERSIGHT, Actor, Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant, own
 from apps.markets.models import Governed
 from apps.markets.rulebook import MemberRole
@@ -48,7 +48,7 @@ class Membership(Governed, Workflow):
     admitted_at = models.DateTimeField()
     signed_at = models.DateTimeField(null=True)
     signatory = models.CharField(max_length=310, blank=True)
-    state = FSMField(choices=State, default=State.AWAITING_AGREEMENT, protected=True)
+    state = StateField(choices=State, default=State.AWAITING_AGREEMENT)
 
     class Meta:
         verbose_name = _("membership")
@@ -83,6 +83,10 @@ class Membership(Governed, Workflow):
     @transition(state, source=State.ACTIVE)
     def add_trader(self) -> None:
         pass
+
+
+def makers_in(market: str) -> models.QuerySet[Membership]:
+    return active_in(market).filter(role=MemberRole.MARKET_MAKER)
 
 
 def active_in(market: str) -> models.QuerySet[Membership]:

@@ -4,12 +4,12 @@ from decimal import Decimal
 from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.accounts.models import Organisation
 from apps.core import formats
 from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant, own
 from apps.instruments.models import Instrument
 from apps.markets.models import Governed
@@ -59,7 +59,7 @@ class TradeRegistration(Governed, Workflow):
     late = models.BooleanField(default=False, help_text="Reported later than EBM 4.8.4 recommends.")
     trade = models.OneToOneField(Trade, models.PROTECT, null=True, related_name="registration")
     refusal = models.TextField(blank=True)
-    state = FSMField(choices=State, default=State.PROPOSED, protected=True)
+    state = StateField(choices=State, default=State.PROPOSED)
 
     class Meta:
         verbose_name = _("trade registration")

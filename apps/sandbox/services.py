@@ -45,4 +45,5 @@ def advance_clock(installation: Installation, *, actor: Actor, advance_seconds: 
         raise Invalid(_("The clock cannot run more than ten years ahead."), field="advance_seconds")
     transaction.on_commit(clock.forget)
     bus.nudge("sweep_deadlines")
+    bus.nudge("keep_scores", app="performance")
     return {"from": formats.when(before), "to": formats.when(before + step)}

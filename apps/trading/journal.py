@@ -75,10 +75,10 @@ def inputs_of(market: str, number: int) -> list[inputs.Input]:
     return [item for batch in _batches(market, number - 1, number) for item in unpack(batch.inputs)]
 
 
-def replay(
+def read(
     market: str, position: Position, until: int, *, before: datetime | None = None
-) -> Iterator[Output]:
-    """Applies each later batch, up to that time if one is given.
+) -> Iterator[tuple[list[inputs.Input], int]]:
+    """Each later batch's inputs and time, up to `before` if that is given. The caller applies them.
 
     It refuses at the first that is missing or altered.
     """
@@ -91,14 +91,30 @@ def replay(
             return
         if batch.format > FORMAT:
             raise Invalid(f"{market} journal batch {batch.number} was written by a later version.")
-        at = prices.stamp(batch.at)
-        for item in unpack(batch.inputs):
-            position.engine.apply(item, at)
-        position.engine.seal_ids()
         position.advance(batch)
-        yield position.engine.take_output()
+        yield unpack(batch.inputs), prices.stamp(batch.at)
     if position.batch != until:
         raise Invalid(f"{market} journal batch {position.batch + 1} is missing.")
+
+
+def replay(
+    market: str, position: Position, until: int, *, before: datetime | None = None
+) -> Iterator[Output]:
+    for items, at in read(market, position, until, before=before):
+        for item in items:
+            position.engine.apply(item, at)
+        position.engine.seal_ids()
+        yield position.engine.take_output()
+
+
+def resume(market: str, number: int, state: bytes | memoryview) -> Position:
+    """From a packed state, as it was after that batch."""
+    position = Position(Engine(msgspec.msgpack.decode(zlib.decompress(state), type=State)))
+    batch = next(_batches(market, number - 1, number), None)
+    if batch is None:
+        raise Invalid(f"{market} journal batch {number} is missing.")
+    position.advance(batch)
+    return position
 
 
 def _from_checkpoint(market: str, until: int, before: datetime | None = None) -> Position:
@@ -107,16 +123,12 @@ def _from_checkpoint(market: str, until: int, before: datetime | None = None) ->
     checkpoint = usable.first()
     while checkpoint:
         try:
-            state = msgspec.msgpack.decode(zlib.decompress(checkpoint.state), type=State)
+            position = resume(market, checkpoint.batch, checkpoint.state)
         except (zlib.error, msgspec.DecodeError) as error:
             log.warning("Passing over the checkpoint of %s, which cannot be read: %s", checkpoint, error)
             checkpoint = usable.filter(batch__lt=checkpoint.batch).first()
             continue
-        batch = next(_batches(market, checkpoint.batch - 1, checkpoint.batch), None)
-        if batch is None:
-            raise Invalid(f"{market} journal batch {checkpoint.batch} is missing.")
-        position = Position(Engine(state), checkpoint=checkpoint.batch)
-        position.advance(batch)
+        position.checkpoint = checkpoint.batch
         return position
     return Position(Engine())
 
@@ -139,6 +151,13 @@ def recover(head: JournalHead) -> Position:
                 position.unstored.remove(segment)
             else:
                 position.engine.archive.load(segment)
+    return position
+
+
+def position_after(market: str, number: int) -> Position:
+    position = _from_checkpoint(market, number)
+    for _ in replay(market, position, number):
+        pass
     return position
 
 

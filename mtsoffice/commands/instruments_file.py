@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from apps.core.calendars import Calendar
 from apps.core.errors import Invalid
 from apps.core.tables import ORDERS
 from apps.core.tables.dates import Order
@@ -22,6 +23,10 @@ class Line(NamedTuple):
     tick: Decimal | None
     min_size: int | None
     settlement_days: int | None
+
+    def settles(self, rulebook: Rulebook, day: date) -> date:
+        lag = rulebook.settlement.days.value if self.settlement_days is None else self.settlement_days
+        return max(Calendar(rulebook.hours.calendar.value).add(day, lag), self.security.issue_date or day)
 
 
 def read(

@@ -10,7 +10,7 @@ from apps.core.errors import Invalid
 from apps.core.tables import ORDERS, AmbiguousDate, Column, Row, read_table
 from apps.instruments.arithmetic import Valuation, from_price, from_yield
 from apps.instruments.conventions import Bond
-from mtsoffice.commands.table_file import source_and_name
+from mtsoffice.commands.table_file import as_table, source_and_name
 
 COLUMNS = (
     Column("class", aliases=("classe", "bond class", "instrument class")),
@@ -131,5 +131,4 @@ def _report(lines: list[Line]) -> str:
         table.append(
             (str(number), bond.bond_class, coupon, str(bond.maturity), str(settle), price, yield_, accrued)
         )
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, cells, widths)) for cells in table)
+    return as_table(table)

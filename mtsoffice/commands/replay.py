@@ -89,7 +89,7 @@ def _read(path: str) -> list[Sent]:
 def _listings(
     rulebook: Rulebook, bonds: dict[str, instruments_file.Line], day: date
 ) -> Iterator[inputs.Input]:
-    rules, calendar = rulebook.instruments, hours.Timetable(rulebook.hours).calendar
+    rules = rulebook.instruments
     term = rules.benchmark_years.value if rules.benchmark_years else None
     marked = {
         one.security.bond_class: one.security.maturity
@@ -100,8 +100,7 @@ def _listings(
         security, code = bond.security, bond.security.bond_class
         in_yield, tick = rules.classes[code].quoting(pays_coupons=bool(security.convention.frequency))
         min_size = bond.min_size or rules.min_quote(code, day, security.maturity, partial(marked.get, code))
-        lag = rulebook.settlement.days.value if bond.settlement_days is None else bond.settlement_days
-        settles = max(calendar.add(day, lag), security.issue_date or day)
+        settles = bond.settles(rulebook, day)
         yield terms.listing_of(
             rulebook,
             day,

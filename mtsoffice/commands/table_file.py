@@ -1,4 +1,8 @@
-"""A calculator's FILE argument, where `-` is standard input."""
+"""What the calculators share: a FILE argument, where `-` is standard input, and a table for people."""
+
+import argparse
+from collections.abc import Sequence
+from datetime import date
 
 from apps.core.errors import Invalid
 from apps.core.tables import MAX_BYTES
@@ -14,3 +18,18 @@ def source_and_name(path: str, megabytes: int = MAX_BYTES // 2**20) -> tuple[byt
     if len(data) > megabytes * 2**20:
         raise Invalid(f"{name}: The limit is {megabytes} MB. Split the file.")
     return data, name
+
+
+def day_argument(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        day = date.min
+    if not 1990 <= day.year < 2100:
+        raise argparse.ArgumentTypeError("write it as 2026-03-02")
+    return day
+
+
+def as_table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, cells, widths)).rstrip() for cells in rows)

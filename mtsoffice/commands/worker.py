@@ -3,7 +3,7 @@ import argparse
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--concurrency", type=int, default=3, help="at least 3: one may be sending email, and one importing"
+        "--concurrency", type=int, default=4, help="at least 4: email, imports and scoring may each hold one"
     )
 
 

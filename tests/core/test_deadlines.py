@@ -60,5 +60,7 @@ def test_the_staff_home_page_puts_the_soonest_deadline_first(world):
     )
     dispute = Dispute(world)
     tasks = world.browser("operations").get("/staff/").context["tasks"]
-    assert [str(task.record).split()[2] for task in tasks] == ["trade", "trade", "Quince", "Sorrel", "Rowan"]
+    timed = [str(task.record).split()[2] for task in tasks[:5]]
+    assert timed == ["trade", "trade", "Quince", "Sorrel", "Rowan"]
+    assert not any(task.deadline for task in tasks[5:])
     assert tasks[1].url == f"/staff/{dispute.path}"

@@ -5,8 +5,10 @@ name must be closed to everyone, so a new one fails here until someone says who 
 """
 
 import itertools
+import random
 import re
 from dataclasses import dataclass
+from unittest.mock import patch
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -15,15 +17,27 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver
 
 from apps.accounts import services as accounts
+from apps.allocations.models import AllocationFile, Auction
 from apps.cancellations.models import PriceChange
 from apps.core import documents, notices
 from apps.core.actors import SYSTEM
 from apps.core.models import AuditEntry, Email
+from apps.core.registry import Resource
 from apps.imports.models import Import
 from apps.markets import rulebook
 from apps.markets.models import RulebookVersion
 from apps.markets.services import open_market
 from apps.participants.models import Membership
+from apps.performance.models import (
+    DailyScore,
+    Meter,
+    MonthlyScore,
+    PeriodReport,
+    QuarterlyScore,
+    QuotingWarning,
+    Referral,
+    ScoringDay,
+)
 from apps.sandbox.demo.cast import BONDS
 from apps.trading import gateway
 from apps.trading.models import CircuitBreak
@@ -41,6 +55,9 @@ IN_FRANCE = SIGNED_IN - ELSEWHERE
 DEALERS = {"trader", "firm_compliance"}
 OFFICERS = {"firm_compliance", "applicant"}
 OPERATIONS = frozenset({"operations"})
+MONITORS = {"operations", "compliance", "secretariat"} | OVERSIGHT
+ALL_DEALERS = DEALERS | {"other trader", "other firm_compliance"}
+DECIDERS = frozenset({"compliance", "management"})
 WATCHERS = {"trader", "other trader", "operations"} | OVERSIGHT
 
 # Who may read the sample record of each collection. The firm's own samples are ALBA's.
@@ -65,6 +82,18 @@ READERS = {
     "incidents": IN_FRANCE,
     "interventions": IN_FRANCE,
     "circuit-breakers": {"operations", "compliance"} | OVERSIGHT,
+    **dict.fromkeys(
+        ["allocations", "daily-scores", "monthly-scores", "quarterly-scores"], MONITORS | DEALERS | {"dmo"}
+    ),
+    **dict.fromkeys(["allocation-files", "performance-reports"], MONITORS | {"dmo"}),
+    # The Secretariat asked it.
+    "what-ifs": MONITORS,
+    "auctions": MONITORS | ALL_DEALERS | {"dmo"},
+    "exemptions": MONITORS | DEALERS,
+    "meters": MONITORS - {"secretariat"} | DEALERS,
+    "scoring-days": MONITORS,
+    "warnings": {"compliance", "firm_compliance"} | OVERSIGHT,
+    "referrals": {"compliance"} | OVERSIGHT,
     "notices": {"trader"},
     "api-keys": {"trader", "administrator"},
     "users": {"administrator", "management", "firm_compliance"},
@@ -102,7 +131,7 @@ DOERS = {
     },
     "memberships": {
         "sign": OFFICERS,
-        "add-trader": {"firm_compliance"},
+        **dict.fromkeys(["add-trader", "choose-country", "change-platform"], frozenset({"firm_compliance"})),
         "set-standing": {"compliance"},
         **dict.fromkeys(["stop-trading", "allow-trading", "set-controls", "send-trades"], OPERATIONS),
     },
@@ -158,7 +187,30 @@ DOERS = {
         **dict.fromkeys(["cancel", "uphold", "extend", "poll-instead", "reveal-names"], OPERATIONS),
     },
     "polls": {"answer": {"trader"}, "decline": {"trader"}},
-    "notices": {"mark-read": {"trader"}},
+    "allocations": {"new": ALL_DEALERS | {"secretariat", "dmo"}, "withdraw": {"secretariat"}},
+    "allocation-files": {"new": {"secretariat", "dmo"}},
+    "auctions": {
+        "new": {"secretariat", "operations", "operations elsewhere"},
+        "withdraw": {"secretariat", "operations"},
+    },
+    "exemptions": {
+        "new": ALL_DEALERS | {"operations", "operations elsewhere", "compliance"},
+        **dict.fromkeys(["accept", "refuse"], frozenset({"operations", "compliance"})),
+        **dict.fromkeys(["end", "withdraw"], DEALERS | {"operations", "compliance"}),
+    },
+    "scoring-days": {
+        "nine-best": {"secretariat"},
+        "finalise": {"compliance"},
+        **dict.fromkeys(["rescore", "export-quotes"], frozenset({"operations", "compliance"})),
+    },
+    "performance-reports": {"finalise": {"compliance"}},
+    "what-ifs": {
+        "new": MONITORS - {"authority", "auditor"} | {"dmo", "operations elsewhere"},
+        "vary": {"secretariat"},
+    },
+    "warnings": {**dict.fromkeys(["issue", "dismiss", "withdraw"], DECIDERS), "explain": {"firm_compliance"}},
+    "referrals": dict.fromkeys(["take-up", "dismiss"], DECIDERS),
+    "notices": dict.fromkeys(["mark-read", "mark-older-read"], frozenset({"trader"})),
     "api-keys": {"new": SIGNED_IN, "revoke": {"trader", "administrator"}},
     "users": dict.fromkeys(
         ["new", "grant-role", "revoke-role", "deactivate", "reactivate"], frozenset({"administrator"})
@@ -216,10 +268,18 @@ OTHER_ROUTES = {
         )
     },
 }
+_REPORTS = ("report.csv", "report.xlsx", "report.pdf")
 PANELS = {
     "markets": ("calendar/", "yield-curve/"),
     "instruments": ("prices/", "valuation/", "cash-flows/", "reference-data/"),
+    **dict.fromkeys(["monthly-scores", "quarterly-scores"], ("versions/", *_REPORTS)),
+    "daily-scores": ("working/", "versions/", *_REPORTS),
+    "meters": ("working/",),
+    "scoring-days": ("spreads/", *_REPORTS),
+    "performance-reports": ("ranking/", *_REPORTS),
 }
+# Roles that may list a collection, and do not read its sample.
+ALSO_LIST = {"exemptions": {"dmo"}, "what-ifs": {"dmo"}}
 STAFF_PANELS = {("instruments", "book/"), ("memberships", "trades/")}
 SECRET = "only-for-alba"
 
@@ -248,17 +308,22 @@ def allowed(route, method):
     elif not on_record and tail in ("", "export.csv", "export.xlsx"):
         # Anyone with a reading role may list, and finds only what is in its own scope.
         roles = (
-            {role.split()[-1] for role in READERS[name]}
+            {role.split()[-1] for role in READERS[name]} | ALSO_LIST.get(name, set())
             if name not in ("notices", "api-keys", "amendments")
             else SIGNED_IN
         )
         who = {one for one in SIGNED_IN if one.removeprefix("other ").removesuffix(" elsewhere") in roles}
+    elif (name, tail) == ("quarterly-scores", "versions/"):
+        # The sample is under Belgium's rules, so France's debt office sees only its own part of it.
+        who = READERS[name] - {"dmo"}
     elif tail in ("", "timeline/", "documents/", *PANELS.get(name, ())):
         who = READERS[name]
     elif (name, tail) in STAFF_PANELS:
         who = {"operations", "compliance"} | OVERSIGHT
+    elif (name, tail) == ("memberships", "quoting/"):
+        who = READERS[name] - {"applicant"}
     elif tail == "documents/<int:document>/":
-        who = READERS[name] - {"secretariat"}
+        who = READERS[name] - (set() if name == "allocation-files" else {"secretariat"})
     else:
         who = DOERS.get(name, {}).get(tail.strip("/"), set())
     staff = STAFF | {"operations elsewhere"}
@@ -272,6 +337,34 @@ class Cast:
     sessions: dict
     tokens: dict
     client: Client
+
+
+def making_samples(world):
+    alba, secretariat = world.user("ALBA").organisation, world.api("secretariat")
+    own = {"market": "FR", "firm": alba}
+    # The tables are about ALBA in France, which has no quarters, and where ALBA is not the maker that is
+    # warned.
+    QuarterlyScore.objects.filter(market="BE", firm=alba).update(market="FR", issuers=["FR"])
+    PeriodReport.objects.filter(market="BE", kind="quarter").update(market="FR")
+    for model in (QuotingWarning, Referral):
+        model.objects.filter(firm__code="EIDER").update(firm=alba)
+    latest = {
+        "daily-scores": DailyScore.objects.filter(**own),
+        "monthly-scores": MonthlyScore.objects.filter(**own),
+        "quarterly-scores": QuarterlyScore.objects.filter(**own),
+        "meters": Meter.objects.filter(**own),
+        "warnings": QuotingWarning.objects.filter(**own),
+        "referrals": Referral.objects,
+        "scoring-days": ScoringDay.objects.filter(market="FR", state="final", day__lt="2025-12-02"),
+        "performance-reports": PeriodReport.objects.filter(market="FR", starts="2025-12-01"),
+        "allocation-files": AllocationFile.objects,
+        "auctions": Auction.objects.filter(state="announced"),
+    }
+    return {name: found.latest("pk").pk for name, found in latest.items()} | {
+        "allocations": secretariat.do("allocations/", market="FR", firm="ALBA", isins=[BOND])["id"],
+        "exemptions": world.api("ALBA").do("exemptions/", market="FR", reason="A fire alarm.")["id"],
+        "what-ifs": secretariat.do("what-ifs/", market="FR", month="2026-01", value="3")["id"],
+    }
 
 
 @pytest.fixture
@@ -360,12 +453,21 @@ def cast(world, monkeypatch):
         "emails": Email.objects.latest("pk").pk,
         "audit-entries": AuditEntry.objects.filter(action="cancellation.request").latest("id").pk,
     }
+    samples |= making_samples(world)
+    day = ScoringDay.objects.get(pk=samples["scoring-days"])
     files = {
         name: documents.attach(
             record, kind="other", label="Other", name=f"{SECRET}.txt", data=SECRET.encode()
         ).pk
-        for name, record in (("applications", application), ("memberships", membership))
-    } | {"imports": documents.of(imported).get().pk}
+        for name, record in (
+            ("applications", application),
+            ("memberships", membership),
+            ("scoring-days", day),
+        )
+    } | {
+        "imports": documents.of(imported).get().pk,
+        "allocation-files": documents.of(AllocationFile.objects.get()).get().pk,
+    }
     sessions = {name: world.browser(user.email).cookies["sessionid"].value for name, user in users.items()}
     return Cast(samples, files, sessions, {name: key.token for name, key in keys.items()}, Client())
 
@@ -384,7 +486,7 @@ def attempt(cast, who, method, url):
         options["headers"] = {"Authorization": f"Bearer {cast.tokens[who]}"}
     elif who != "stranger":
         client.cookies["sessionid"] = cast.sessions[who]
-    if method == "POST" and url.endswith("/commands/"):
+    if method == "POST" and "/commands/" in url:
         options |= {"data": "[]", "content_type": "application/json"}
     with transaction.atomic():
         response = getattr(client, method.lower())(url, **options)
@@ -398,24 +500,40 @@ def is_turned_away(response, url):
     return signs_in or response.status_code in (401, 403, 404)
 
 
-def callers(route):
-    """One door guards all of a side's pages.
+def callers(route, method):
+    """Everyone tries each API route and each list.
 
-    Everyone tries it at each list, and the best placed elsewhere.
+    A record's pages come from the same declarations, so they are tried by a few who are let in, a few of the
+    best placed who are not, and the other side. So are a file's other formats.
     """
     name, on_record, tail = collection_of(route)
-    if name is None or not (on_record or tail) or route.startswith("api/"):
+    if (
+        name is None
+        or not (on_record or tail)
+        or (route.startswith("api/") and not tail.endswith(("xlsx", "pdf")))
+    ):
         return ANYONE
-    staff = STAFF | {"operations elsewhere"}
-    return (
-        staff | {"trader", "authority", "stranger"}
+    staff, entitled = STAFF | {"operations elsewhere"}, allowed(route, method)
+    side = (
+        staff
         if route.startswith("staff/")
-        else ANYONE - staff | {"operations"}
+        else SIGNED_IN - staff
+        if route.startswith("portal/")
+        else SIGNED_IN
     )
+    chance, groups = (
+        random.Random(route),
+        (entitled, (side & READERS[name]) - entitled, side - READERS[name], SIGNED_IN - side),
+    )
+    return {"stranger", "other trader"} | {chance.choice(sorted(group)) for group in groups if group}
 
 
-def group_of(route):
-    return collection_of(route)[0] or "other routes"
+def methods(route, cast):
+    """Those that it takes. A wrong method is refused alike for all, once past the door."""
+    who, url = "trader" if route.startswith("portal/") else "management", address(route, cast)
+    taken = [method for method in ("GET", "POST") if attempt(cast, who, method, url).status_code != 405]
+    assert taken, f"{url} answers neither GET nor POST"
+    return taken
 
 
 def faults(route, url, method, who, response):
@@ -437,31 +555,30 @@ def faults(route, url, method, who, response):
         yield "reads a secret"
 
 
-@pytest.mark.parametrize("group", sorted({group_of(route) for route in routes()}))
-def test_every_route_lets_in_exactly_those_who_are_entitled(cast, group):
+@pytest.mark.parametrize("part", ["api/", "staff/", "portal/", "the rest"])
+def test_every_route_lets_in_exactly_those_who_are_entitled(cast, part):
     wrong = []
-    for route in (route for route in routes() if group_of(route) == group):
-        url = address(route, cast)
-        tried = [
-            (method, who, attempt(cast, who, method, url))
-            for method in ("GET", "POST")
-            for who in sorted(callers(route))
-        ]
-        answered = [one for one in tried if one[2].status_code != 405]
-        assert answered, f"{url} answers neither GET nor POST"
-        for method, who, response in answered:
-            found = faults(route, url, method, who, response)
-            wrong += [f"{method} {url}: {who} {fault} ({response.status_code})" for fault in found]
+    for route in routes():
+        if part != next((one for one in ("api/", "staff/", "portal/") if route.startswith(one)), "the rest"):
+            continue
+        # The history is long, and what matters in an export is whether the secret is in it.
+        url = address(route, cast) + (
+            f"?search={SECRET}" if "export." in route else "?limit=20" * (part == "api/")
+        )
+        for method in methods(route, cast):
+            for who in sorted(callers(route, method)):
+                response = attempt(cast, who, method, url)
+                found = faults(route, url, method, who, response) if response.status_code != 405 else ()
+                wrong += [f"{method} {url}: {who} {fault} ({response.status_code})" for fault in found]
     assert not wrong, "\n".join(wrong)
 
 
 def lists_holding_the_sample(cast, name):
-    found = set()
-    for who in SIGNED_IN:
-        response = attempt(cast, who, "GET", f"/api/v1/{name}/?limit={30 if name == 'import-rows' else 1000}")
-        if cast.samples[name] in [record["id"] for record in response.json().get("results", [])]:
-            found.add(who)
-    return found
+    """Each list is narrowed to the sample, and still goes through its own scope."""
+    sample, whole = cast.samples[name], Resource.records
+    with patch.object(Resource, "records", lambda self, actor: whole(self, actor).filter(pk=sample)):
+        lists = {who: attempt(cast, who, "GET", f"/api/v1/{name}/").json() for who in SIGNED_IN}
+    return {who for who, found in lists.items() if found.get("results")}
 
 
 def test_a_list_holds_the_sample_for_its_readers_alone(cast):

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from apps.accounts.models import Organisation
-from apps.trading import verification
+from apps.trading import feed, verification
 from tests.world import BOND, PARIS, TICK, order, quote
 
 CLOSE = datetime(2026, 3, 2, 17, 30, tzinfo=PARIS)
@@ -20,7 +20,8 @@ def test_a_suspension_empties_the_book_before_the_next_order_and_leaves_trades_s
     world.api("operations").do(f"{bond}suspend/", reason="Volatility.")
     (rejection,) = world.send("ALBA", order("sell", "99.50"))
     assert (rejection["type"], rejection["article"]) == ("rejected", "FR 3.2")
-    assert world.api("BORA").read("markets/FR/events/")["results"][-1]["reason"] == "The bond is suspended."
+    (last,) = world.api("BORA").read(f"markets/FR/events/?after={feed.last_seq('FR', 'BORA') - 1}")["results"]
+    assert last["reason"] == "The bond is suspended."
     world.api("operations").do(f"{bond}resume/", reason="Calm again.")
     assert [event["type"] for event in world.send("ALBA", order("sell", "99.50"))] == ["accepted", "expired"]
     assert world.api("ALBA").read(f"trades/{trade}/")["state"] == "concluded"

@@ -138,7 +138,10 @@ def test_simulated_dealers_quote_trade_refuse_and_answer_a_poll(tmp_path, seeded
         )
         assert until(lambda: busy.api("ALBA", path)["fair_value"])["verdict"] == "cancel"
         assert until(
-            lambda: [one for one in busy.api("dmo", "trades/")["results"] if start < one["id"] != trade], 120
+            lambda: [
+                one for one in busy.api("dmo", "trades/?limit=5")["results"] if start < one["id"] != trade
+            ],
+            120,
         )
 
 

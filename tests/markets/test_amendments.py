@@ -162,7 +162,7 @@ def test_an_invalid_value_is_refused_naming_its_field(world, changes, field, cau
     ],
 )
 def test_what_stored_records_depend_on_cannot_be_amended(world, old, new, cause):
-    source = rulebook.shipped_sources()["FR"].replace(old, new)
+    source = rulebook.shipped_sources()["FR"].partition("[quoting]")[0].replace(old, new)
     assert cause in refusal(
         world.api("operations").post(f"{drafted(world, {})}edit-file/", {"source": source})
     )

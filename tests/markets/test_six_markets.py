@@ -184,7 +184,7 @@ yield_band_points = { value = 1, article = "PT 4" }
 
 """
     + "[cancellation]"
-    + rulebook.shipped_sources()["EBM"].partition("[cancellation]")[2]
+    + rulebook.shipped_sources()["EBM"].partition("[cancellation]")[2].partition("[quoting]")[0]
 )
 
 

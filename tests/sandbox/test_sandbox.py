@@ -33,10 +33,10 @@ def test_a_sandbox_starts_on_a_day_when_every_market_is_open(today, chosen):
     assert open_everywhere(date.fromisoformat(today)) == date.fromisoformat(chosen)
 
 
-@pytest.mark.parametrize("moment", ["2027-01-04T00:05+01:00", "2027-03-31T23:55+02:00"])
-def test_the_seed_works_just_after_new_year_and_after_easter_with_its_clock_change(
-    committing_world, moment, tmp_path, settings
+def test_the_seed_works_just_after_easter_its_clock_change_and_a_quarters_end(
+    committing_world, tmp_path, settings
 ):
+    moment = "2027-04-01T00:05+02:00"
     with connection.cursor() as cursor:
         cursor.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
     settings.ACCESS_FILE = tmp_path / "access.json"

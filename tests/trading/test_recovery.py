@@ -153,7 +153,11 @@ def bid_at(moment):
     return sum(level["size"] for level in pictures.public(state, state.books[BOND])["bids"])
 
 
-@pytest.mark.parametrize("mishap", [lose_none, lose_all, damage_the_last])
+def lose_this_weeks():
+    CHECKPOINTS.filter(at__gte=paris("2026-03-01")).delete()
+
+
+@pytest.mark.parametrize("mishap", [lose_none, lose_this_weeks, damage_the_last])
 def test_the_book_is_seen_as_it_stood_on_and_just_before_each_change(world, mishap):
     world.wait(seconds=1)
     world.send("BORA", quote(bid="99.50", size=100 * M))

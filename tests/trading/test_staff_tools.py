@@ -171,10 +171,10 @@ def test_a_past_book_has_none_of_the_quotes_that_a_stopped_engine_held_overnight
 
 
 def test_the_look_up_finds_a_trade_by_its_time_and_counterparty(world, desk):
-    path, trades = f"{world.membership('ALBA')}trades/?size=15000000", []
+    path, trades = f"{world.membership('ALBA')}trades/?size=35000000", []
     for buyer in ("BORA", "KELP"):
         world.wait(seconds=90.5)
-        trades.append(world.trade(buyer=buyer, size=15 * M))
+        trades.append(world.trade(buyer=buyer, size=35 * M))
 
     def found(query):
         return [one["id"] for one in desk.read(f"{path}&{query}")["trades"]]

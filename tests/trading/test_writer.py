@@ -84,8 +84,10 @@ def test_the_book_is_purged_at_half_past_five_and_not_before(world):
 def test_a_firms_events_have_no_gap_and_resume_from_any_number(world):
     world.send("ALBA", quote(bid="99.50"), quote(bid="99.51"), quote(bid="99.52"))
     last = feed.last_seq("FR", "ALBA")
-    events = world.api("ALBA").read("markets/FR/events/")["results"]
-    assert [event["seq"] for event in events] == list(range(1, last + 1))
+    seen = [0]
+    while events := world.api("ALBA").read(f"markets/FR/events/?after={seen[-1]}")["results"]:
+        seen += [event["seq"] for event in events]
+    assert seen == list(range(last + 1))
     assert [msgspec.json.decode(one)["seq"] for one in feed.after("FR", "ALBA", last - 2)] == [last - 1, last]
 
 

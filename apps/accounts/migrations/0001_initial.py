@@ -96,11 +96,10 @@ class Migration(migrations.Migration):
                 ),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("active", "Active"), ("revoked", "Revoked")],
                         default="active",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (

@@ -35,7 +35,7 @@ class Migration(migrations.Migration):
                 ),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[
                             ("awaiting_counterparty", "Awaiting the counterparty"),
                             ("polling", "Polling"),
@@ -47,7 +47,6 @@ class Migration(migrations.Migration):
                         ],
                         default="awaiting_counterparty",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 ("seed", models.CharField(blank=True, max_length=32)),
@@ -120,7 +119,7 @@ class Migration(migrations.Migration):
                 ("due", models.DateTimeField()),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[
                             ("asked", "Asked"),
                             ("answered", "Answered"),
@@ -130,7 +129,6 @@ class Migration(migrations.Migration):
                         ],
                         default="asked",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 ("bid", models.DecimalField(decimal_places=8, max_digits=14, null=True)),

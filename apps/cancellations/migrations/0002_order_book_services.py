@@ -58,7 +58,7 @@ class Migration(migrations.Migration):
                 ("decision_reason", models.TextField(blank=True)),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[
                             ("awaiting_counterparty", "Awaiting the counterparty"),
                             ("awaiting_decision", "Awaiting a decision"),
@@ -69,7 +69,6 @@ class Migration(migrations.Migration):
                         ],
                         default="awaiting_counterparty",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (

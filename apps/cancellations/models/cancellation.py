@@ -5,12 +5,13 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.accounts.models import Organisation
 from apps.cancellations.fair_value import FairValue
 from apps.cancellations.models.request import Request
 from apps.core.actors import Actor
+from apps.core.models import StateField
 from apps.markets import hours
 from apps.markets.models import Governed
 from apps.markets.rulebook import Phase
@@ -53,7 +54,7 @@ class Cancellation(Request):
     unilateral = models.BooleanField(
         help_text="Whether it goes to a poll if the counterparty does not agree."
     )
-    state = FSMField(choices=State, default=State.AWAITING_COUNTERPARTY, protected=True)
+    state = StateField(choices=State, default=State.AWAITING_COUNTERPARTY)
 
     seed = models.CharField(max_length=32, blank=True)
     candidates = ArrayField(models.CharField(max_length=16), default=list)

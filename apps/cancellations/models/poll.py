@@ -4,13 +4,13 @@ from typing import Self
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.accounts.models import Organisation
 from apps.cancellations.fair_value import Pair
 from apps.cancellations.models.cancellation import Cancellation
 from apps.cancellations.models.request import FIRM_READERS, STAFF_READERS
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant, own
 from apps.markets.models import Governed
 
@@ -32,7 +32,7 @@ class Poll(Governed, Workflow):
     round = models.PositiveSmallIntegerField()
     asked_at = models.DateTimeField()
     due = models.DateTimeField()
-    state = FSMField(choices=State, default=State.ASKED, protected=True)
+    state = StateField(choices=State, default=State.ASKED)
     bid = models.DecimalField(max_digits=14, decimal_places=8, null=True)
     offer = models.DecimalField(max_digits=14, decimal_places=8, null=True)
     answered_at = models.DateTimeField(null=True)

@@ -1,9 +1,10 @@
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.cancellations.models.request import Request
+from apps.core.models import StateField
 from apps.trading.models import Trade
 
 
@@ -23,7 +24,7 @@ class PriceChange(Request):
     trade = models.ForeignKey(Trade, models.PROTECT, related_name="price_changes")
     old_price = models.DecimalField(max_digits=14, decimal_places=8)
     price = models.DecimalField(max_digits=14, decimal_places=8)
-    state = FSMField(choices=State, default=State.AWAITING_COUNTERPARTY, protected=True)
+    state = StateField(choices=State, default=State.AWAITING_COUNTERPARTY)
 
     class Meta:
         verbose_name = _("price change")

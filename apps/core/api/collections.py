@@ -83,6 +83,9 @@ class Collection(GenericViewSet[Any]):
     def retrieve(self, request: Request, pk: object) -> Response:
         return Response(self._show([self._record()])[0])
 
+    def report(self, request: Request, pk: object, kind: str) -> HttpResponse:
+        return exports.report(request.user, self.resource, self._record(), kind)
+
     def timeline(self, request: Request, pk: object) -> Response:
         steps = self.resource.steps(self._record(), self.actor)
         return Response({"results": StepSerializer(steps, many=True).data, "next": None})
@@ -203,6 +206,18 @@ def _handlers(resource: Resource[Any]) -> dict[str, Any]:
         )
         for kind, (_, media) in exports.FORMATS.items()
     }
+    files |= {
+        f"report_{kind}": _described(
+            extend_schema(
+                f"{name}-report-{kind}",
+                summary=f"Its report, as {kind}",
+                responses=responses(OpenApiTypes.BINARY, 404, status=(200, media.partition(";")[0])),
+            ),
+            Collection.report,
+            kind=kind,
+        )
+        for kind, media in exports.REPORT_FORMATS.items()
+    }
     views = {
         f"show_{panel.name}": _described(
             extend_schema(
@@ -252,6 +267,11 @@ def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
         ),
         *((f"{record}{one.slug}/", one.slug, {"post": f"do_{one.name}"}) for one in declared),
     ]
+    if resource.report:
+        table += [
+            (f"{record}report.{kind}", f"report-{kind}", {"get": f"report_{kind}"})
+            for kind in exports.REPORT_FORMATS
+        ]
     if resource.has_documents:
         table += [
             (f"{record}documents/", "documents", {"get": "documents"}),

@@ -10,7 +10,7 @@ from rest_framework.request import Request
 
 from apps.core.actors import actor_of
 from apps.core.errors import Invalid
-from apps.core.forms import ActionForm, WordsField
+from apps.core.forms import ActionForm, MonthField, RowsField, WordsField
 
 
 def _problem(field: forms.Field, value: object) -> str:
@@ -28,6 +28,8 @@ def _problem(field: forms.Field, value: object) -> str:
         return "Send a time as a string, such as 2026-03-02T14:30:00+01:00."
     if isinstance(field, forms.TimeField) and not isinstance(value, str):
         return "Send a time as a string, such as 08:15."
+    if isinstance(field, RowsField) and isinstance(value, dict):
+        return f"Send a list of objects with the fields {', '.join(field.columns)}."
     if getattr(field, "takes_lists", False) and isinstance(value, list):
         return ""
     return "Send a string or a number." if isinstance(value, bool | list | dict) else ""
@@ -70,6 +72,11 @@ def _describe(field: forms.Field) -> serializers.Field[Any, Any, Any, Any]:
     if isinstance(field, forms.ModelChoiceField):
         named = field.to_field_name or isinstance(field.queryset.model._meta.pk.formfield(), forms.CharField)  # type: ignore[union-attr]
         return serializers.CharField(**shared) if named else serializers.IntegerField(**shared)
+    if isinstance(field, RowsField):
+        shared["help_text"] += f" Each row has the fields {', '.join(field.columns)}."
+        return serializers.ListField(child=serializers.DictField(), **shared)
+    if isinstance(field, MonthField):
+        return serializers.CharField(**shared)
     if isinstance(field, forms.MultipleChoiceField | WordsField):
         return serializers.ListField(child=serializers.CharField(), **shared)
     if isinstance(field, forms.ChoiceField) and (values := [value for value, _ in field.choices if value]):  # type: ignore[union-attr,misc]

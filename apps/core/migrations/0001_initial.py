@@ -111,11 +111,10 @@ class Migration(migrations.Migration):
                 ("written_at", models.DateTimeField()),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("waiting", "Waiting"), ("sent", "Sent"), ("failed", "Failed")],
                         default="waiting",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 ("attempts", models.PositiveIntegerField(default=0)),
@@ -159,11 +158,10 @@ class Migration(migrations.Migration):
                 ("sent_at", models.DateTimeField()),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("unread", "Unread"), ("read", "Read")],
                         default="unread",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
             ],

@@ -4,10 +4,10 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.core.actors import Role
-from apps.core.models.record import Attachment, Workflow
+from apps.core.models.record import Attachment, StateField, Workflow
 from apps.core.scoping import grant, personal
 
 
@@ -27,7 +27,7 @@ class Notice(Attachment, Workflow):
     subject = models.TextField()
     body = models.TextField()
     sent_at = models.DateTimeField()
-    state = FSMField(choices=State, default=State.UNREAD, protected=True)
+    state = StateField(choices=State, default=State.UNREAD)
 
     class Meta:
         verbose_name = _("notice")
@@ -60,7 +60,7 @@ class Email(Workflow):
     # The same on every attempt, so that a mail server can drop a second copy.
     message_id = models.UUIDField(default=uuid.uuid4)
     written_at = models.DateTimeField()
-    state = FSMField(choices=State, default=State.WAITING, protected=True)
+    state = StateField(choices=State, default=State.WAITING)
     attempts = models.PositiveIntegerField(default=0)
     next_attempt_at = models.DateTimeField(default=timezone.now)
     last_error = models.TextField(blank=True)

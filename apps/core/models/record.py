@@ -5,7 +5,7 @@ import pgtrigger
 from django.apps import apps
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from django_fsm import ConcurrentTransitionMixin
+from django_fsm import ConcurrentTransitionMixin, FSMField
 
 from apps.core.actors import Actor, Role
 from apps.core.scoping import Reach
@@ -22,6 +22,21 @@ def append_only() -> list[pgtrigger.Trigger]:
             func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;",
         ),
     ]
+
+
+class StateField(FSMField):
+    """Only a transition changes it. To a migration it is plain text.
+
+    Each copy of an FSMField listens for every new model class, which would make migrating quadratic.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs, protected=True)
+
+    def deconstruct(self) -> Any:
+        name, _path, args, kwargs = super().deconstruct()
+        del kwargs["protected"]
+        return name, "django.db.models.CharField", args, kwargs
 
 
 class Record(models.Model):

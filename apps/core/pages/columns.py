@@ -10,4 +10,7 @@ from apps.core.templatetags.kit import state_badge
 STATE: Column[Any] = Column(
     _("State"), lambda record, actor: record.get_state_display(), "state", markup=state_badge
 )
+FIRM: Column[Any] = Column(
+    _("Firm"), lambda record, actor: record.firm.code, "firm__code", shown=lambda actor: not actor.is_firm
+)
 MARKET: Column[Any] = Column(_("Market"), lambda record, actor: record.market_code, "market_id")

@@ -5,8 +5,9 @@ from django.utils.translation import gettext_lazy as _
 TOP = ""
 TRADING = _("Trading")
 CONTROL = _("Market control")
+MAKING = _("Market making")
 MEMBERSHIP = _("Membership")
 REFERENCE = _("Reference")
 RULES = _("Rules")
 ADMINISTRATION = _("Administration")
-ORDER = (TOP, TRADING, CONTROL, MEMBERSHIP, REFERENCE, RULES, ADMINISTRATION)
+ORDER = (TOP, TRADING, CONTROL, MAKING, MEMBERSHIP, REFERENCE, RULES, ADMINISTRATION)

@@ -17,9 +17,10 @@ from apps.core import actions, exports, scoping
 from apps.core.actors import Actor, actor_of
 from apps.core.pages.records import View
 from apps.core.pages.records import routes as record_routes
-from apps.core.registry import Resource
+from apps.core.registry import Resource, resource_of
 
 PAGE_SIZE = 50
+_DATES = ("since", "until", "month")
 
 
 def narrowed(request: HttpRequest, resource: Resource[Any]) -> QuerySet[Any]:
@@ -58,11 +59,15 @@ def context(request: HttpRequest, resource: Resource[Any]) -> dict[str, Any]:
     return {
         "title": resource.title,
         "resource": resource,
-        "buttons": [(creation, resource.url(actor, "create"))]
-        if creation and creation.is_offered(actor)
-        else [],
+        "buttons": [
+            (one, resource_of(one.model).url(actor, "create"))
+            for one in (creation, *resource.see_also)
+            if one and one.is_offered(actor)
+        ],
         # The other filters are for programs and links, and show only while they are in use.
-        "filters": [field for field in form if field.widget_type in ("select", "date") or field.value()],
+        "filters": [
+            field for field in form if field.value() or field.widget_type == "select" or field.name in _DATES
+        ],
         "narrowed": any(request.GET.get(name) for name in ("search", *form.fields)),
     }
 

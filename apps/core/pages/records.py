@@ -9,7 +9,7 @@ from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 from django.views.decorators.http import require_http_methods, require_safe
 
-from apps.core import actions, deadlines, documents, panels, scoping
+from apps.core import actions, deadlines, documents, exports, panels, scoping
 from apps.core.actions import Action, Creation, Declaration
 from apps.core.actors import Actor, actor_of
 from apps.core.errors import Invalid, WrongState
@@ -59,6 +59,7 @@ def detail(request: HttpRequest, pk: object, resource: Resource[Any]) -> HttpRes
         ],
         "deadlines": deadlines.of(record),
         "downloads": [(one, resource.url(actor, "document", pk, one.pk)) for one in context["documents"]],
+        "reports": list(exports.REPORT_FORMATS) if resource.report else [],
         "steps": resource.steps(record, actor),
         "live": resource.live(record),
     }
@@ -131,6 +132,11 @@ def download(request: HttpRequest, pk: object, document: int, resource: Resource
     return documents.download(scoping.fetch(resource.model, actor, pk), actor, document)
 
 
+@require_safe
+def report(request: HttpRequest, pk: object, resource: Resource[Any], kind: str) -> HttpResponse:
+    return exports.report(request.user, resource, scoping.fetch(resource.model, actor_of(request), pk), kind)
+
+
 def routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPattern]:
     """`door` admits only the users of one side, staff or portal."""
     record = f"<{resource.key}:pk>/"
@@ -141,6 +147,8 @@ def routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPat
     table += [
         (f"{record}{one.slug}/", one.name, act, {"action": one}) for one in actions.actions_of(resource.model)
     ]
+    if resource.report:
+        table += [(f"{record}report.{kind}", kind, report, {"kind": kind}) for kind in exports.REPORT_FORMATS]
     if resource.has_documents:
         table.append((f"{record}documents/<int:document>/", "document", download, {}))
     return [

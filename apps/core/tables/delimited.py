@@ -57,7 +57,7 @@ def splits(data: bytes, name: str, *, by_line: bool = False) -> list[Page]:
     return [Split(text, name, separator, by_line=by_line) for separator in separators]
 
 
-def read_delimited(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
+def find_split(data: bytes, name: str, columns: Sequence[Column]) -> tuple[Page, Header]:
     headers: dict[Page, Header] = {}
     failures = []
     for page in splits(data, name, by_line=True):
@@ -70,8 +70,11 @@ def read_delimited(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
         raise failures[0]
     if not headers:
         raise empty_file(name)
+    return max(headers.items(), key=lambda item: item[1].likeness())
 
-    page, header = max(headers.items(), key=lambda item: item[1].likeness())
+
+def read_delimited(data: bytes, name: str, columns: Sequence[Column]) -> Sheet:
+    page, header = find_split(data, name, columns)
     positions = header.positions(name)
     records = list(islice(page.records(header.record.number), 1, None))
     for record in records:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, TextIO
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
@@ -29,11 +29,15 @@ def _csv_cell(value: object) -> str:
     return str(value) if isinstance(value, int) else _FORMULA.sub(r"\1'", str(value))
 
 
-def as_csv(headings: Sequence[object], rows: Rows) -> bytes:
-    text = io.StringIO(newline="")
-    writer = csv.writer(text)
+def write_csv(file: TextIO, headings: Sequence[object], rows: Rows) -> None:
+    writer = csv.writer(file)
     writer.writerow(map(_csv_cell, headings))
     writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def as_csv(headings: Sequence[object], rows: Rows) -> bytes:
+    text = io.StringIO(newline="")
+    write_csv(text, headings, rows)
     # Excel reads UTF-8 only behind a byte-order mark.
     return text.getvalue().encode("utf-8-sig")
 
@@ -56,14 +60,19 @@ def _xlsx_cell(sheet: Any, value: Any) -> Any:
 
 
 def as_xlsx(headings: Sequence[object], rows: Rows) -> bytes:
+    return as_workbook([(None, headings, rows)])
+
+
+def as_workbook(sheets: Iterable[tuple[str | None, Sequence[object], Rows]]) -> bytes:
     workbook = Workbook(write_only=True)
-    sheet = workbook.create_sheet()
-    sheet.freeze_panes = "A2"
-    for number in range(1, len(headings) + 1):
-        sheet.column_dimensions[get_column_letter(number)].width = _COLUMN_WIDTH
-    sheet.append([_xlsx_cell(sheet, heading) for heading in headings])
-    for row in rows:
-        sheet.append([_xlsx_cell(sheet, value) for value in row])
+    for title, headings, rows in sheets:
+        sheet = workbook.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for number in range(1, len(headings) + 1):
+            sheet.column_dimensions[get_column_letter(number)].width = _COLUMN_WIDTH
+        sheet.append([_xlsx_cell(sheet, heading) for heading in headings])
+        for row in rows:
+            sheet.append([_xlsx_cell(sheet, value) for value in row])
     file = io.BytesIO()
     workbook.save(file)
     return file.getvalue()

@@ -20,7 +20,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\
 
 def decode(data: bytes, name: str) -> str:
     """A byte that cannot be read becomes `UNREADABLE`, which matters only in a cell that is used."""
-    text = data.decode(_encoding(data), errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     if "\0" in text:
         raise Invalid(f"{name}: This is neither text nor a workbook. Save it as CSV or xlsx.")
     # Old DOS tools end a file with Ctrl-Z.
@@ -57,7 +57,7 @@ def evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     if evident := evident_encoding(data):
         return evident
     try:

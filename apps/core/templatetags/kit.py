@@ -20,6 +20,7 @@ register = template.Library()
 for _format in (
     formats.when,
     formats.day,
+    formats.month,
     formats.amount,
     formats.millions,
     formats.figure,

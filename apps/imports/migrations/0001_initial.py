@@ -60,7 +60,7 @@ class Migration(migrations.Migration):
                 ("applied_at", models.DateTimeField(null=True)),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[
                             ("reading", "Reading"),
                             ("previewed", "Previewed"),
@@ -71,7 +71,6 @@ class Migration(migrations.Migration):
                         ],
                         default="reading",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (

@@ -64,11 +64,10 @@ class Migration(migrations.Migration):
                 ("listed_at", models.DateTimeField()),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("trading", "Trading"), ("matured", "Matured")],
                         default="trading",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (

@@ -4,7 +4,6 @@ from typing import Any
 
 import django.contrib.postgres.fields
 import django.db.models.deletion
-import django_fsm
 from django.db import migrations, models
 from django.db.models.functions import TruncDate
 
@@ -155,7 +154,7 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="instrument",
             name="state",
-            field=django_fsm.FSMField(
+            field=models.CharField(
                 choices=[
                     ("announced", "Announced"),
                     ("grey_market", "Grey market"),
@@ -167,7 +166,6 @@ class Migration(migrations.Migration):
                 ],
                 default="announced",
                 max_length=50,
-                protected=True,
             ),
         ),
         migrations.CreateModel(

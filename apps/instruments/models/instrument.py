@@ -6,11 +6,11 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
-from django_fsm import RETURN_VALUE, FSMField, transition
+from django_fsm import RETURN_VALUE, transition
 
 from apps.core import calendars, clock, formats
 from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant
 from apps.instruments import conventions, cycles
 from apps.instruments.models.bond import Bond
@@ -55,6 +55,9 @@ class Instrument(Workflow):
     category = models.CharField(max_length=10, choices=Category)
     benchmark_years = models.PositiveSmallIntegerField(null=True)
     benchmark_since = models.DateTimeField(null=True)
+    demoted_on = models.DateField(
+        null=True, help_text="Its first day as liquid, after a newer benchmark's issue."
+    )
     reference_price = models.DecimalField(
         max_digits=14, decimal_places=8, null=True, help_text="A yield, for a bond quoted in yield."
     )
@@ -70,7 +73,7 @@ class Instrument(Workflow):
     listed_at = models.DateTimeField()
     requested = models.CharField(max_length=10, choices=Request, blank=True, help_text="By the Secretariat.")
     delists_at = models.DateTimeField(null=True)
-    state = FSMField(choices=State, default=State.ANNOUNCED, protected=True)
+    state = StateField(choices=State, default=State.ANNOUNCED)
 
     class Meta:
         verbose_name = _("instrument")
@@ -161,6 +164,9 @@ class Instrument(Workflow):
     def shows_request_to(self, reader: Actor) -> bool:
         """A suspension that is only asked for would move prices, so dealers do not hear of it."""
         return reader.oversees or reader.has({Role.SECRETARIAT})
+
+    def category_on(self, day: date) -> str:
+        return self.Category.BENCHMARK.value if self.demoted_on and day < self.demoted_on else self.category
 
     @property
     def bucket(self) -> str:

@@ -42,7 +42,7 @@ class Migration(migrations.Migration):
                 ("regulator_approved_on", models.DateField(null=True)),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[
                             ("draft", "Draft"),
                             ("proposed", "Awaiting approval"),
@@ -53,7 +53,6 @@ class Migration(migrations.Migration):
                         ],
                         default="draft",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (
@@ -107,11 +106,10 @@ class Migration(migrations.Migration):
                 ("settles", models.BooleanField(help_text="Whether trades still settle on that day.")),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("declared", "Declared"), ("withdrawn", "Withdrawn")],
                         default="declared",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (

@@ -27,11 +27,10 @@ class Migration(migrations.Migration):
                 ("ended_at", models.DateTimeField(null=True)),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("declared", "In progress"), ("ended", "Ended")],
                         default="declared",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (
@@ -98,11 +97,10 @@ class Migration(migrations.Migration):
                 ),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("active", "In force"), ("ended", "Ended")],
                         default="active",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (

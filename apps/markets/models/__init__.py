@@ -9,6 +9,7 @@ from apps.markets.models.market import (
     RulebookVersion,
     in_opening_order,
     with_books,
+    with_makers,
 )
 
 __all__ = [
@@ -24,4 +25,5 @@ __all__ = [
     "RulebookVersion",
     "in_opening_order",
     "with_books",
+    "with_makers",
 ]

@@ -4,10 +4,10 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant
 from apps.markets import parameters, rulebook
 from apps.markets.models.market import Governed, RulebookVersion
@@ -39,7 +39,7 @@ class Amendment(Governed, Workflow):
     regulator_reference = models.CharField(max_length=200, blank=True)
     regulator_approved_on = models.DateField(null=True)
     version = models.OneToOneField(RulebookVersion, models.PROTECT, null=True, related_name="amendment")
-    state = FSMField(choices=State, default=State.DRAFT, protected=True)
+    state = StateField(choices=State, default=State.DRAFT)
 
     class Meta:
         verbose_name = _("amendment")

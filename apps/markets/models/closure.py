@@ -1,11 +1,11 @@
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.core import formats
 from apps.core.actors import Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant
 from apps.markets.models.market import Market, RulebookVersion
 
@@ -23,7 +23,7 @@ class Closure(Workflow):
     day = models.DateField()
     reason = models.CharField(max_length=200)
     settles = models.BooleanField(help_text="Whether trades still settle on that day.")
-    state = FSMField(choices=State, default=State.DECLARED, protected=True)
+    state = StateField(choices=State, default=State.DECLARED)
 
     class Meta:
         verbose_name = _("closure")

@@ -3,10 +3,10 @@ from datetime import datetime
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.core.actors import Actor, Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant
 from apps.markets.models.market import Governed, Market
 
@@ -47,7 +47,7 @@ class Incident(Governed, Workflow):
     declared_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
     cancelled_trades = ArrayField(models.BigIntegerField(), default=list)
-    state = FSMField(choices=State, default=State.DECLARED, protected=True)
+    state = StateField(choices=State, default=State.DECLARED)
 
     class Meta:
         verbose_name = _("incident")
@@ -113,7 +113,7 @@ class Intervention(Scoped, Workflow):
     article = models.TextField()
     declared_at = models.DateTimeField()
     until = models.DateTimeField(null=True, help_text="The new open or close, or when a suspension ends.")
-    state = FSMField(choices=State, default=State.ACTIVE, protected=True)
+    state = StateField(choices=State, default=State.ACTIVE)
 
     class Meta:
         verbose_name = _("intervention")

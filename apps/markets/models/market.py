@@ -56,6 +56,10 @@ class Market(Record):
         begun = (one for one in versions if one.effective_from <= hours.day_of(one.rules.hours, now))
         return next(begun, versions[-1])
 
+    def version_on(self, day: date) -> "RulebookVersion":
+        versions = self.adopted_versions
+        return next((one for one in versions if one.effective_from <= day), versions[-1])
+
     @cached_property
     def _closures(self) -> dict[date, bool]:
         return dict(self.closures.filter(state="declared").values_list("day", "settles"))
@@ -96,6 +100,9 @@ class Market(Record):
     def phase(self) -> Phase:
         return self.timetable.phase_at(clock.now())
 
+    def day_of(self, moment: datetime) -> date:
+        return hours.day_of(self.rules.hours, moment)
+
     def end_of(self, day: date) -> datetime:
         return hours.end_of(self.rules.hours, day)
 
@@ -119,6 +126,10 @@ def in_opening_order() -> list[Market]:
 
 def with_books() -> list[Market]:
     return [market for market in in_opening_order() if market.rules.book]
+
+
+def with_makers() -> list[Market]:
+    return [market for market in in_opening_order() if market.rules.market_making]
 
 
 class RulebookVersion(Record):

@@ -16,7 +16,7 @@ from apps.markets.rulebook.admission import (
 )
 from apps.markets.rulebook.cancellation import FairValueRules
 from apps.markets.rulebook.document import Rulebook
-from apps.markets.rulebook.files import MAX_BYTES, parse, shipped, shipped_sources
+from apps.markets.rulebook.files import MAX_BYTES, parse, shipped, shipped_sources, shipped_versions
 from apps.markets.rulebook.instruments import InstrumentClass
 from apps.markets.rulebook.parts import Rule
 from apps.markets.rulebook.phases import Hours, Phase
@@ -41,4 +41,5 @@ __all__ = [
     "parse",
     "shipped",
     "shipped_sources",
+    "shipped_versions",
 ]

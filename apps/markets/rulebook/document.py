@@ -9,6 +9,7 @@ from apps.markets.rulebook.cancellation import Cancellation, FairValueRules
 from apps.markets.rulebook.instruments import Instruments, Settlement
 from apps.markets.rulebook.parts import Count, Currency, Name, Rule, Section, assumed
 from apps.markets.rulebook.phases import Hours
+from apps.markets.rulebook.quoting import Quoting
 from apps.markets.rulebook.trading import Breakers, Interventions, Trading
 
 T = TypeVar("T")
@@ -37,10 +38,15 @@ class Rulebook(Section, frozen=True, kw_only=True):
     interventions: Interventions = Interventions()
     disputes: Cancellation | None = field(default=None, name="cancellation")
     polls: FairValueRules | None = field(default=None, name="fair_value")
+    market_making: Quoting | None = field(default=None, name="quoting")
 
     def __post_init__(self) -> None:
         if len({section is None for section in (self.book, self.disputes, self.polls)}) > 1:
             raise ValueError("give `trading`, `cancellation` and `fair_value` together, or none of them")
+        if self.market_making:
+            if not self.book:
+                raise ValueError("`quoting` needs an order book, which `trading` gives")
+            self.market_making.check_against(set(self.instruments.classes), self.instruments.buckets)
         for code, terms in self.instruments.classes.items():
             by_bucket = terms.min_size_by_bucket.value.values() if terms.min_size_by_bucket else ()
             others = (terms.min_size, terms.min_size_beyond_benchmark, terms.min_order_size)
@@ -66,6 +72,12 @@ class Rulebook(Section, frozen=True, kw_only=True):
     @property
     def fair_value(self) -> FairValueRules:
         return self._of_the_book(self.polls)
+
+    @property
+    def quoting(self) -> Quoting:
+        if self.market_making is None:
+            raise WrongState(f"{self.name} has no quoting obligations.")
+        return self.market_making
 
     @property
     def currencies(self) -> tuple[str, ...]:

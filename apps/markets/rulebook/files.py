@@ -3,11 +3,12 @@
 import re
 import tomllib
 from datetime import date, datetime, time
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from operator import getitem
 from typing import Any
 
 import msgspec
+import tomlkit
 
 from apps.core.errors import Invalid
 from apps.core.shipped import FILES
@@ -79,17 +80,39 @@ def parse(source: str) -> Rulebook:
         raise Invalid(f"The rulebook is not valid TOML. {error}.") from error
 
 
+def _overlay(document: Any, changes: Any) -> None:
+    for key, value in changes.items():
+        if isinstance(value, dict) and "value" not in value:
+            _overlay(document[key], value)
+        else:
+            document[key] = value
+
+
+@cache
+def shipped_versions(code: str) -> tuple[str, ...]:
+    """Oldest first. An earlier version's file holds only what differs."""
+    latest, earlier = (
+        (SHIPPED / f"{code}.toml").read_text(encoding="utf-8"),
+        SHIPPED / "earlier" / f"{code}.toml",
+    )
+    if not earlier.exists():
+        return (latest,)
+    document = tomlkit.parse(latest)
+    _overlay(document, tomlkit.parse(earlier.read_text(encoding="utf-8")))
+    return tomlkit.dumps(document), latest
+
+
 def shipped_sources() -> dict[str, str]:
     """The market with the oldest order book comes first, and so is the one that a screen opens on."""
-    sources = {path.stem: path.read_text(encoding="utf-8") for path in sorted(SHIPPED.glob("*.toml"))}
-    return dict(
-        sorted(sources.items(), key=lambda item: (not parse(item[1]).book, parse(item[1]).effective_from))
-    )
+    firsts = {path.stem: parse(shipped_versions(path.stem)[0]) for path in sorted(SHIPPED.glob("*.toml"))}
+    codes = sorted(firsts, key=lambda code: (not firsts[code].book, firsts[code].effective_from))
+    return {code: shipped_versions(code)[-1] for code in codes}
 
 
-def shipped(code: str) -> Rulebook:
-    sources = shipped_sources()
-    source = sources.get(code.strip().upper())
-    if source is None:
-        raise Invalid(f"There is no rulebook for market {code!r}. Choose from {', '.join(sources)}.")
-    return parse(source)
+def shipped(code: str, day: date = date.max) -> Rulebook:
+    """The version of that day, or else the first."""
+    codes = shipped_sources()
+    if code.strip().upper() not in codes:
+        raise Invalid(f"There is no rulebook for market {code!r}. Choose from {', '.join(codes)}.")
+    versions = [parse(source) for source in shipped_versions(code.strip().upper())]
+    return next((one for one in reversed(versions) if one.effective_from <= day), versions[0])

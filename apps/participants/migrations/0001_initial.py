@@ -35,11 +35,10 @@ class Migration(migrations.Migration):
                 ("signatory", models.CharField(blank=True, max_length=310)),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("awaiting_agreement", "Awaiting signature"), ("active", "Active")],
                         default="awaiting_agreement",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (

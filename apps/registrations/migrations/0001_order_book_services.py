@@ -71,7 +71,7 @@ class Migration(migrations.Migration):
                 ("refusal", models.TextField(blank=True)),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[
                             ("proposed", "Proposed"),
                             ("countered", "Countered"),
@@ -84,7 +84,6 @@ class Migration(migrations.Migration):
                         ],
                         default="proposed",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 (

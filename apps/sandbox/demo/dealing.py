@@ -45,6 +45,7 @@ def trade_a_while(stage: Stage, rounds: int, seconds_apart: int, market: str = c
         stage.send(
             {code: [{"type": "cancel", "isin": one["isin"]} for one in liquid] for code in makers}, market
         )
+        stage.restorers[market]()
         stage.wait(seconds_apart)
 
 

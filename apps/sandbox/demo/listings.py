@@ -10,14 +10,12 @@ from typing import Any
 
 from django.core.files.base import ContentFile
 
-from apps.accounts.models import User
-from apps.core.actors import Role
 from apps.imports import services as imports
 from apps.imports.models import Import
 from apps.instruments import grey_market, halts
 from apps.instruments import services as instruments
 from apps.instruments.models import Instrument
-from apps.sandbox.demo import cast, dealing
+from apps.sandbox.demo import cast, dealing, people
 from apps.sandbox.demo.cast import Bond
 from apps.sandbox.demo.stage import Stage
 
@@ -80,6 +78,10 @@ OTHER_FRENCH = (
     Bond(15, "BTAN", "2.25", 2, 7, "99.71", "regular"),
     Bond(16, "TEC", "2.95", 5, 1, "100.40", "regular"),
 )
+STRIPS = tuple(
+    Bond(number, "STRIP", None, years, 10, reference, "benchmark")
+    for number, years, reference in ((30, 10, "3.480"), (31, 15, "3.850"), (32, 30, "4.260"))
+)
 GREY = Bond(17, "OAT", "2.90", 6, 9, "99.60", "benchmark", 5)
 CALLED_OFF = Bond(18, "OAT", "3.95", 20, 6, "99.10")
 ANNOUNCED = Bond(19, "OAT", "3.55", 12, 5, "99.45")
@@ -106,6 +108,20 @@ def _terms(stage: Stage, bond: Bond) -> dict[str, Any]:
 def _list(stage: Stage, bond: Bond, market: str = cast.MARKET, **changes: Any) -> Instrument:
     terms = _terms(stage, bond) | changes
     return instruments.list_bond(actor=stage.staff("operations"), market=stage.market(market), **terms)
+
+
+def list_bill(stage: Stage, number: int, auction: date, weeks: int) -> Instrument:
+    settles = auction + timedelta(days=2)
+    maturity = settles + timedelta(weeks=weeks)
+    bill = Bond(number, "BTF", None, 1, 1, f"{2.01 + weeks / 1_000:.3f}")
+    return _list(
+        stage,
+        bill,
+        name=f"BTF {maturity:%d %b %Y}",
+        maturity=maturity,
+        auction_date=auction,
+        first_settlement=settles,
+    )
 
 
 def list_bonds(stage: Stage, bonds: Sequence[Bond]) -> None:
@@ -154,7 +170,7 @@ def _on(market: str, bond: Bond) -> Instrument:
 
 
 def list_everywhere(stage: Stage) -> None:
-    list_bonds(stage, (*OTHER_FRENCH, *cast.BONDS[:-1]))
+    list_bonds(stage, (*OTHER_FRENCH, *cast.BONDS[:-1], *STRIPS))
     repaid = stage.day(-6)
     _list(stage, MATURED, maturity=repaid, name=f"BTF {repaid:%d %b %Y}")
     for market, bonds in ABROAD.items():
@@ -269,7 +285,7 @@ def halt_bonds(stage: Stage) -> None:
     """Leaves one bond suspended at the Secretariat's request, and one delisted at the close."""
     list_bonds(stage, cast.HALTED_BONDS)
     volatile, bought_back = (_on(cast.MARKET, bond) for bond in cast.HALTED_BONDS)
-    secretariat = User.objects.get(email=cast.body_email(Role.SECRETARIAT)).actor
+    secretariat = people.body("secretariat")
     stage.wait(600)
     halts.request_suspension(volatile, actor=secretariat, reason="Its price is swinging widely.")
     stage.wait(120)

@@ -41,6 +41,10 @@ def invite_outside_bodies(stage: Stage) -> None:
             accounts.grant_role(user, actor=administrator, role=role, market=market)
 
 
+def body(desk: str) -> Actor:
+    return User.objects.get(email=cast.body_email(desk)).actor
+
+
 def officer(firm: cast.Firm) -> Actor:
     return User.objects.get(email=firm.email("compliance")).actor
 
@@ -94,17 +98,17 @@ def submitted(stage: Stage, firm: cast.Firm, **changes: Any) -> Application:
     return admissions.submit(application, actor=officer(firm))
 
 
-def admit_members(stage: Stage) -> None:
-    stage.go_to(14, "10:00")
+def admit_members(stage: Stage, days_back: int) -> None:
+    stage.go_to(days_back, "10:00")
     seats = [
         (market, firm)
         for market in (*cast.LARGE_MARKETS, *cast.SMALL_MARKETS)
         for firm in cast.members_of(market)
     ]
     applications = [submitted(stage, firm, market=market) for market, firm in seats]
-    stage.go_to(13, "11:00")
+    stage.go_to(days_back - 1, "11:00")
     admitted = [admissions.admit(one, actor=stage.staff("compliance")) for one in applications]
-    stage.go_to(12, "09:30")
+    stage.go_to(days_back - 2, "09:30")
     for (_market, firm), application in zip(seats, admitted, strict=True):
         assert application.membership is not None
         signature = {"signatory": f"{firm.code} compliance officer", "capacity": "authorised signatory"}

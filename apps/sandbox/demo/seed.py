@@ -1,4 +1,6 @@
-"""Plays three weeks of the markets through the real services, and stops at 14:30 on the demo's day."""
+"""Plays three months of the markets, sparsely at first, through the real services, and stops at 14:30 on the
+demo's day.
+"""
 
 from datetime import timedelta
 from zoneinfo import ZoneInfo
@@ -8,7 +10,7 @@ from django.utils import timezone
 from apps.core import clock, services
 from apps.core.models import Notice
 from apps.markets.services import open_shipped_markets
-from apps.sandbox.demo import cast, control, dealing, facilities, listings, people, rules
+from apps.sandbox.demo import cast, control, dealing, facilities, listings, making, people, rules
 from apps.sandbox.demo.stage import Stage, open_everywhere
 
 _PARIS = ZoneInfo("Europe/Paris")
@@ -16,15 +18,20 @@ _PARIS = ZoneInfo("Europe/Paris")
 
 def seed() -> None:
     stage = Stage(open_everywhere(timezone.now().astimezone(_PARIS).date()), _PARIS)
-    stage.go_to(15, "09:00")
+    history = stage.days_back_to(making.first_day(stage))
+    stage.go_to(history + 5, "09:00")
     open_shipped_markets()
     people.hire_staff()
     people.invite_outside_bodies(stage)
     listings.list_everywhere(stage)
+    people.admit_members(stage, history + 4)
+    making.begin(stage)
+    stage.go_to(12, "09:30")
     people.draft(stage, cast.DRAFTING, statements=False, monthly_turnover=None)
-    people.admit_members(stage)
     rules.amend(stage, "FI", days_ahead=7)
     people.older_applications(stage)
+    stage.go_to(5, "15:00")
+    making.auction_bills(stage)
     stage.go_to(4, "10:00")
     listings.call_off_an_issue(stage)
     rules.amend(stage, "BVUS", days_ahead=30)
@@ -61,9 +68,8 @@ def seed() -> None:
     stage.go_to(0, "14:24")
     dealing.awaiting_decision(stage)
     facilities.leave_a_proposal(stage)
-    old = Notice.objects.filter(sent_at__lt=clock.now() - timedelta(days=1)).exclude(
-        user__email__in=cast.extras()
-    )
-    for notice in old.select_related("user__organisation").prefetch_related("user__grants"):
-        services.read(notice, notice.user.actor)
+    making.leave_the_day_running(stage)
+    old = Notice.objects.filter(sent_at__lt=clock.now() - timedelta(days=1)).order_by("user", "-pk")
+    for notice in old.distinct("user").select_related("user__organisation").prefetch_related("user__grants"):
+        services.mark_older_read(notice, actor=notice.user.actor)
     stage.go_to(0, "14:30")

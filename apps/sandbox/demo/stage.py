@@ -1,7 +1,9 @@
 """Runs the real services, engine and sweep through the demo's history, moving the clock as it goes."""
 
+import heapq
 import itertools
 import random
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from typing import Any, get_args
 
@@ -31,6 +33,9 @@ class Stage:
         self._ids = itertools.count(1)
         self._actors: dict[str, Actor] = {}
         self._writers: dict[str, Writer] = {}
+        # Market -> what puts its makers' usual quotes back, once a scene has disturbed them.
+        self.restorers: dict[str, Callable[[], object]] = {}
+        self._diary: list[tuple[datetime, int, Callable[[], object]]] = []
 
     def market(self, code: str = cast.MARKET) -> Market:
         return Market.objects.get(code=code)
@@ -38,15 +43,33 @@ class Stage:
     def day(self, trading_days: int) -> date:
         return calendars.Calendar("TARGET").add(self.last_day, trading_days)
 
-    def go_to(self, days_back: int, at: str) -> None:
-        """Moves to a time of day, that many trading days before the demo's own."""
-        day = self.day(-days_back)
-        clock.shift(datetime.combine(day, time.fromisoformat(at), self.zone) - clock.now())
+    def days_back_to(self, day: date) -> int:
+        is_open = calendars.Calendar("TARGET").is_open
+        return sum(is_open(day + timedelta(days=ahead)) for ahead in range((self.last_day - day).days))
+
+    def moment(self, day: date, at: str) -> datetime:
+        return datetime.combine(day, time.fromisoformat(at), self.zone)
+
+    def plan(self, day: date, at: str, step: Callable[[], object]) -> None:
+        """For the daily round, which goes on whatever else is being played."""
+        heapq.heappush(self._diary, (self.moment(day, at), next(self._ids), step))
+
+    def _move_to(self, moment: datetime) -> None:
+        while self._diary and self._diary[0][0] <= moment:
+            due, _order, step = heapq.heappop(self._diary)
+            if due > clock.now():
+                clock.shift(due - clock.now())
+                deadlines.sweep()
+            step()
+        clock.shift(moment - clock.now())
         deadlines.sweep()
 
+    def go_to(self, days_back: int, at: str) -> None:
+        """Moves to a time of day, that many trading days before the demo's own."""
+        self._move_to(self.moment(self.day(-days_back), at))
+
     def wait(self, seconds: int) -> None:
-        clock.shift(timedelta(seconds=seconds))
-        deadlines.sweep()
+        self._move_to(clock.now() + timedelta(seconds=seconds))
 
     def staff(self, desk: str) -> Actor:
         return self._known(cast.staff_email(desk))
@@ -64,7 +87,13 @@ class Stage:
             self._writers[market] = Writer(market)
         return self._writers[market]
 
-    def send(self, commands: dict[str, list[dict[str, Any]]], market: str = cast.MARKET) -> Trade | None:
+    def send(
+        self,
+        commands: dict[str, list[dict[str, Any]]],
+        market: str = cast.MARKET,
+        *,
+        may_be_rejected: bool = False,
+    ) -> Trade | None:
         """Commits these firms' commands as one batch, and returns its last trade."""
         messages = [
             Message(
@@ -76,6 +105,6 @@ class Stage:
         ]
         output = self.writer(market).step(messages).output
         for event in itertools.chain.from_iterable(output.events.values()):
-            if isinstance(event, Rejected):
+            if isinstance(event, Rejected) and not may_be_rejected:
                 raise RuntimeError(f"The demo sent a command that the engine rejected: {event.reason}")
         return Trade.objects.get(market=market, number=output.fills[-1].number) if output.fills else None

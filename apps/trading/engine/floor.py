@@ -42,6 +42,12 @@ class Desk(Struct, array_like=True):
     quotes_plainly: bool = False
     is_maker: bool = False
 
+    def save_up(self, at: int) -> None:
+        """A second's worth of commands, at most."""
+        full = self.throttle * prices.SECOND
+        saved = self.allowance + (at - self.allowance_at) * self.throttle
+        self.allowance, self.allowance_at = full if saved > full or self.allowance_at < 0 else saved, at
+
     def follow(self, seat: inputs.Seat | None, rules: inputs.Rules | None) -> None:
         limits = [one.throttle for one in (seat, rules) if one and one.throttle]
         self.throttle = min(limits, default=0)

@@ -50,10 +50,7 @@ def answer(floor: Floor, archive: Archive, messages: Iterable[Message]) -> list[
         firm, session = message.firm, message.session
         desk = desks.get(firm) or floor.desk(firm)
         if desk.allowance_at != at:
-            # A second's worth can be saved up.
-            full = desk.throttle * SECOND
-            saved = desk.allowance + (at - desk.allowance_at) * desk.throttle
-            desk.allowance, desk.allowance_at = full if saved > full or desk.allowance_at < 0 else saved, at
+            desk.save_up(at)
         if session:
             state.sessions.add(session)
         known, answers = desk.answered, []

@@ -64,11 +64,10 @@ class Migration(migrations.Migration):
                 ("aggressor", models.CharField(choices=[("buy", "Buy"), ("sell", "Sell")], max_length=4)),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("concluded", "Concluded"), ("cancelled", "Cancelled")],
                         default="concluded",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
                 ("cancelled_at", models.DateTimeField(null=True)),

@@ -76,11 +76,10 @@ class Migration(migrations.Migration):
                 ("halted_until", models.DateTimeField(null=True)),
                 (
                     "state",
-                    django_fsm.FSMField(
+                    models.CharField(
                         choices=[("alert", "Alert only"), ("halted", "Halted"), ("resumed", "Resumed")],
                         default="halted",
                         max_length=50,
-                        protected=True,
                     ),
                 ),
             ],

@@ -3,11 +3,11 @@ from decimal import Decimal
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.core import formats
 from apps.core.actors import OVERSIGHT, Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant
 from apps.instruments.models import Instrument
 from apps.markets.models import Governed
@@ -43,7 +43,7 @@ class CircuitBreak(Governed, Workflow):
     basis_points = _figure()
     at = models.DateTimeField()
     halted_until = models.DateTimeField(null=True)
-    state = FSMField(choices=State, default=State.HALTED, protected=True)
+    state = StateField(choices=State, default=State.HALTED)
 
     class Meta:
         verbose_name = _("circuit breaker")

@@ -7,12 +7,12 @@ from django.conf import settings
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
-from django_fsm import FSMField, transition
+from django_fsm import transition
 
 from apps.accounts.models import Organisation
 from apps.core import formats
 from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.models import Workflow
+from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant, own
 from apps.instruments.models import Instrument
 from apps.instruments.valuation import Figures
@@ -72,7 +72,7 @@ class Trade(Governed, Workflow):
     buyer_trader = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     seller_trader = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     aggressor = models.CharField(max_length=4, choices=Side)
-    state = FSMField(choices=State, default=State.CONCLUDED, protected=True)
+    state = StateField(choices=State, default=State.CONCLUDED)
     cancelled_at = models.DateTimeField(null=True)
     kind = models.CharField(max_length=12, choices=Kind, default=Kind.BOOK)
     ccp = models.BooleanField(

@@ -1,0 +1,25 @@
+"""A record as a file to keep: some facts, and tables."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Table(NamedTuple):
+    title: object
+    headings: Sequence[object]
+    rows: Sequence[Sequence[object]]
+
+
+class Report(NamedTuple):
+    # Of the file, without its ending.
+    name: str
+    title: str
+    facts: Sequence[tuple[object, object]]
+    tables: Sequence[Table]
+    notes: Sequence[object] = ()
+
+    def flat(self) -> tuple[list[object], list[list[object]]]:
+        """One table for a program: the first, with the facts as columns in front."""
+        labels, values = ([fact[place] for fact in self.facts] for place in (0, 1))
+        table = self.tables[0]
+        return [*labels, *table.headings], [[*values, *row] for row in table.rows or [[]]]

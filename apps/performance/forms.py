@@ -1,0 +1,110 @@
+from collections.abc import Iterable
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from apps.allocations import lists
+from apps.allocations.forms import IsinField
+from apps.core import calendars, formats
+from apps.core.actors import Role
+from apps.core.forms import ActionForm, MonthField, NumberField, ReasonForm, RowsField, TextField, WordsField
+from apps.markets.forms import MakersMarketForm
+from apps.markets.models import Market, RulebookVersion
+from apps.performance import parameters
+from apps.performance.models import Referral
+
+
+class FiguresForm(ActionForm):
+    figures = RowsField(
+        {
+            "isin": IsinField(),
+            "spread": NumberField(min_value=0, max_value=10_000, max_digits=25, decimal_places=20),
+        },
+        most=lists.MOST_BONDS,
+        required=True,
+        label=_("Average of the nine best spreads"),
+        help_text=_("One bond to a line: its ISIN, and then the figure in cents."),
+    )
+
+    def prepare(self) -> None:
+        if self.record.awaited:
+            self.fields["figures"].widget.attrs["placeholder"] = "\n".join(
+                f"{isin} …" for isin in self.record.awaited[:8]
+            )
+
+
+class RescoreForm(ReasonForm):
+    todays_categories = WordsField(
+        label=_("Bonds whose category was wrong that day"),
+        most=500,
+        help_text=_("ISINs. They take the category that they have now."),
+    )
+
+
+class IssueForm(ActionForm):
+    remarks = TextField(
+        label=_("Remarks"), required=False, help_text=_("They are added to the letter, after the figures.")
+    )
+
+
+class ExplanationForm(ActionForm):
+    explanation = TextField(label=_("The reasons for the breach, and what your firm has done"))
+
+
+class TakeUpForm(ReasonForm):
+    measures = forms.MultipleChoiceField(
+        label=_("Proceed with"), widget=forms.CheckboxSelectMultiple({"class": "m-long"})
+    )
+
+    field_order = ["measures"]
+
+    def prepare(self) -> None:
+        self.set_choices("measures", [(one, Referral.Measure(one).label) for one in self.record.proposed])
+        if len(self.record.proposed) == 1:
+            self.initial["measures"] = self.record.proposed
+
+
+class ChangeForm(ActionForm):
+    parameter = forms.ChoiceField(
+        label=_("Parameter"),
+        error_messages={
+            "invalid_choice": _("There is no such parameter under `quoting` that a what-if can change.")
+        },
+        help_text=_("Its key in the rulebook, such as quoting.commitments.peer_factor."),
+    )
+    value = forms.CharField(label=_("New value"), max_length=60)
+
+    def offer(self, versions: Iterable[RulebookVersion]) -> None:
+        slots = {key: slot for version in versions for key, slot in parameters.slots(version.source).items()}
+        choices = [
+            (key, f"{parameters.label(slot)} ({formats.text(slot.value)})") for key, slot in slots.items()
+        ]
+        self.set_choices("parameter", choices)
+        self.fields["parameter"].help_text = ""
+        if parameters.FACTOR in slots:
+            self.initial.setdefault("parameter", parameters.FACTOR)
+
+    def prepare(self) -> None:
+        if self.record:
+            self.offer([self.record.rulebook_version])
+
+
+class WhatIfForm(MakersMarketForm, ChangeForm):
+    month = MonthField(label=_("Month"))
+
+    field_order = ["market", "month"]
+
+    def suits(self, market: Market) -> bool:
+        return not self.actor.has({Role.DMO}) or self.actor.issuer in lists.issuers_of(market)
+
+    def prepare(self) -> None:
+        super().prepare()
+        markets = self.follow_market()
+        self.offer(
+            version
+            for market in markets
+            for version in reversed(market.adopted_versions)
+            if version.effective_from <= market.today
+        )
+        if markets:
+            self.initial.setdefault("month", calendars.add_months(markets[0].today.replace(day=1), -1))

@@ -1,0 +1,67 @@
+"""What the last warning proposes: a request to remedy, a disciplinary case, or loss of status."""
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts import audiences
+from apps.core import clock
+from apps.core.actions import action, creation
+from apps.core.actors import Actor, Role
+from apps.core.forms import ReasonForm
+from apps.core.notices import Letter
+from apps.performance import forms
+from apps.performance.models import QuotingWarning, Referral
+
+DECIDERS = frozenset({Role.COMPLIANCE, Role.MANAGEMENT})
+PROPOSED = Letter(
+    "referral_proposed",
+    _("To decide: {referral}"),
+    _("After its last warning, the rules allow: {measures} ({article})."),
+)
+
+
+def article_of(referral: Referral) -> str:
+    return referral.rules.quoting.warnings.last_step.article
+
+
+@creation(Referral, roles=(), label=_("Propose"), done=_("Proposed"), article=article_of)
+def propose(*, actor: Actor, warning: QuotingWarning) -> Referral:
+    referral = Referral.objects.create(
+        market=warning.market,
+        rulebook_version=warning.rulebook_version,
+        firm=warning.firm,
+        warning=warning,
+        proposed=list(warning.rules.quoting.warnings.last_step.value),
+        proposed_at=clock.now(),
+    )
+    PROPOSED.send(
+        about=referral,
+        to=audiences.holders(DECIDERS, warning.market_id),
+        referral=referral,
+        measures="; ".join(referral.measures).lower(),
+        article=article_of(referral),
+    )
+    return referral
+
+
+@action(
+    Referral,
+    roles=DECIDERS,
+    label=_("Take it up"),
+    done=_("Taken up"),
+    form=forms.TakeUpForm,
+    explanation=_(
+        "This records the decision to proceed. It does not itself change the firm’s membership, "
+        "and the firm is not told."
+    ),
+    tone="primary",
+    article=article_of,
+)
+def take_up(referral: Referral, *, actor: Actor, measures: list[str], reason: str) -> None:
+    referral.take_up(measures)
+
+
+@action(
+    Referral, roles=DECIDERS, label=_("Dismiss"), done=_("Dismissed"), form=ReasonForm, article=article_of
+)
+def dismiss(referral: Referral, *, actor: Actor, reason: str) -> None:
+    referral.dismiss()

@@ -1,0 +1,232 @@
+"""Each result as a file: CSV, xlsx or PDF. Scores are in percent."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from django.utils.translation import gettext as _
+
+from apps.core.actors import Actor
+from apps.core.tables.report import Report, Table
+from apps.performance import ranking, words
+from apps.performance.models import DailyScore, MonthlyScore, PeriodReport, QuarterlyScore, Score, ScoringDay
+from apps.performance.scoring import results
+from apps.performance.scoring.results import Line
+
+
+def _percent(score: Fraction | Decimal | None) -> Decimal | None:
+    return None if score is None else Decimal(int(score * 10_000)).scaleb(-2)
+
+
+def _facts(score: Score, reader: Actor, period: tuple[object, object]) -> list[tuple[object, object]]:
+    return [
+        (_("Market"), score.market_id),
+        (_("Firm"), score.firm.code),
+        period,
+        (_("State"), score.get_state_display()),
+        (_("Version"), score.version),
+        (_("Global performance, %"), _percent(score.score_for(reader))),
+    ]
+
+
+def _notes(score: Score) -> list[str]:
+    return [
+        _("{firm}. Rulebook: {version}.").format(firm=score.firm.name, version=score.rulebook_label),
+        score.reason,
+    ]
+
+
+def _line(score: DailyScore, line: Line) -> dict[str, object]:
+    rules = score.rules.quoting
+    row: dict[str, object] = {
+        _("ISIN"): line.isin,
+        _("Bond"): line.name,
+        _("Segment"): line.segment,
+        _("Seconds quoted"): results.seconds(line.quoted),
+        _("Seconds due"): results.seconds(line.tier.target),
+        _("Usual seconds"): results.seconds(line.usual_target),
+        _("Unit"): _("bp") if line.in_yield else _("cents"),
+        _("Average spread"): results.decimal(line.average_spread),
+        _("Best hours’ spread"): results.decimal(line.best_spread),
+        _("Table’s spread"): line.table_spread,
+        _("Limit"): results.decimal(line.tier.limit.value),
+        _("Average bid size"): line.average_bid_size,
+        _("Average ask size"): line.average_ask_size,
+        _("Size due"): line.min_size,
+        _("Score, %"): _percent(line.score),
+        _("Month to date, %"): _percent(score.month_to_date(line.isin)),
+    }
+    if rules.strategy and line.strategy:
+        row |= {
+            _("Best hours’ size"): None if line.best_size is None else int(line.best_size),
+            _("Strategy’s limit"): results.decimal(line.strategy.limit.value),
+            _("Strategy’s seconds"): results.seconds(line.strategy.earned),
+        }
+    return row
+
+
+def _table(title: str, rows: list[dict[str, object]]) -> Table:
+    return Table(title, list(rows[0]) if rows else [], [list(row.values()) for row in rows])
+
+
+def daily(score: DailyScore, reader: Actor) -> Report:
+    """FR 4.5."""
+    lines, segments = score.lines_for(reader), score.segments_for(reader)
+    facts = _facts(score, reader, (_("Day"), score.day))
+    if score.confides_in(reader):
+        facts.append((_("Global month to date, %"), _percent(score.month_to_date())))
+    for one in segments:
+        facts += [
+            (f"{one['name']}, %", _percent(one["score"])),
+            (_("{} month to date, %").format(one["name"]), _percent(one["month_to_date"])),
+        ]
+    reasons = [f"{line.name}: {words.why(line, line.tier)}" for line in lines if line.score != 1]
+    return Report(
+        f"daily-{score.market_id}-{score.firm.code}-{score.day}",
+        _("Daily quoting report: {}").format(score),
+        facts,
+        [_table(_("Bonds"), [_line(score, line) for line in lines])],
+        [*reasons, *_notes(score)],
+    )
+
+
+def monthly(score: MonthlyScore, reader: Actor) -> Report:
+    month, rules = score.outcome_for(reader), score.rules.quoting
+    bonds: list[dict[str, object]] = [
+        {
+            _("ISIN"): one.isin,
+            _("Bond"): one.name,
+            _("Segment"): one.segment,
+            _("Days"): one.days,
+            _("Days met"): one.days_met,
+            _("Score, %"): _percent(one.score),
+            _("Seconds earned"): results.seconds(one.earned),
+            _("Seconds due"): results.seconds(one.needed),
+            **({_("Strategy pursued"): one.counts} if month.test == "bonds by class" else {}),
+            **({} if month.test == "average by segment" else {_("Passes"): one.passes}),
+        }
+        for one in month.bonds
+    ]
+    segments: list[dict[str, object]] = [
+        {
+            _("Segment"): one.name,
+            _("Score, %"): _percent(one.score),
+            _("Outcome"): words.outcome(one.passes),
+            _("Why"): words.segment_why(rules, month, one),
+        }
+        for one in month.segments
+    ]
+    facts = _facts(score, reader, (_("Month"), f"{score.month:%Y-%m}"))
+    facts += [
+        (_("Outcome"), words.outcome(month.compliant)),
+        *((f"{one.name}, %", _percent(one.score)) for one in month.segments),
+    ]
+    name, title = (
+        f"monthly-{score.market_id}-{score.firm.code}-{score.month:%Y-%m}",
+        _("Monthly quoting report: {}").format(score),
+    )
+    return Report(
+        name, title, facts, [_table(_("Bonds"), bonds), _table(_("Segments"), segments)], _notes(score)
+    )
+
+
+def quarterly(score: QuarterlyScore, reader: Actor) -> Report:
+    quarter = score.outcome
+    ratios = [(_("All"), quarter.ratio), *quarter.segments.items()]
+    headings = [_("Class"), _("Ratio, %"), _("Days counted"), _("Days left out")]
+    return Report(
+        f"quarterly-{score.market_id}-{score.firm.code}-{score.quarter:%Y-%m}",
+        _("Quarterly quoting report: {}").format(score),
+        [
+            *_facts(score, reader, (_("Quarter"), score.period_name)),
+            (_("Edits"), quarter.edits.sent),
+            (_("Excessive"), quarter.edits.excessive),
+            (_("Rebate"), score.rebate),
+        ],
+        [
+            Table(
+                _("Ratios"),
+                headings,
+                [
+                    [name, _percent(one.value), one.days, " ".join(map(str, one.left_out))]
+                    for name, one in ratios
+                ],
+            ),
+            Table(
+                _("Edits"),
+                [_("Step"), _("The firm"), _("Against"), _("In its favour")],
+                words.edit_steps(quarter.edits),
+            ),
+        ],
+        [words.rebate_why(score.rules.quoting, quarter), *_notes(score)],
+    )
+
+
+def spreads(day: ScoringDay, reader: Actor) -> Report:
+    """FR Annex A, for the Secretariat."""
+    headings = [
+        _("ISIN"),
+        _("Bond"),
+        _("Firm"),
+        _("Seconds quoted"),
+        _("Has the time"),
+        _("Best hours’ spread"),
+    ]
+    rows = [
+        [
+            one["isin"],
+            one["name"],
+            one["firm"],
+            one["quoted_seconds"],
+            one["has_the_time"],
+            Decimal(one["best_spread"]),
+        ]
+        for one in ([] if day.state == ScoringDay.State.RUNNING else day.journal.spreads)
+    ]
+    facts = [(_("Market"), day.market_id), (_("Day"), day.day)]
+    return Report(
+        f"spreads-{day.market_id}-{day.day}",
+        _("Best spreads: {}").format(day),
+        facts,
+        [Table(_("Spreads"), headings, rows)],
+    )
+
+
+def period(report: PeriodReport, reader: Actor) -> Report:
+    days, makers = ranking.of(report, reader)
+    segments, is_quarter = ranking.segments_of(report, makers), report.kind == PeriodReport.Kind.QUARTER
+    ranks: list[dict[str, object]] = [
+        {
+            _("Rank"): one.rank,
+            _("Firm"): one.firm,
+            _("Name"): one.name,
+            _("Global performance, %"): _percent(one.score),
+            **{f"{name}, %": _percent(one.segments.get(name)) for name in segments},
+            _("Compliant"): one.compliant,
+            **({_("Rebate"): one.rebate} if is_quarter else {}),
+        }
+        for one in makers
+    ]
+    by_day = [[day, *(_percent(one.daily[place]) for one in makers)] for place, day in enumerate(days)]
+    by_bond = [
+        [one.firm, bond.isin, bond.name, bond.segment, bond.days, _percent(bond.score)]
+        for one in makers
+        if isinstance(one.record, MonthlyScore)
+        for bond in one.record.outcome.bonds
+    ]
+    return Report(
+        f"{report.kind}-{report.market_id}-{report.starts:%Y-%m}",
+        str(report),
+        [
+            (_("Market"), report.market_id),
+            (_("Period"), report.period_name),
+            (_("State"), report.get_state_display()),
+        ],
+        [
+            _table(_("Ranking"), ranks),
+            Table(_("Days"), [_("Day"), *(one.firm for one in makers)], by_day),
+            Table(
+                _("Bonds"), [_("Firm"), _("ISIN"), _("Bond"), _("Segment"), _("Days"), _("Score, %")], by_bond
+            ),
+        ],
+        [_("Rulebook: {}.").format(report.rulebook_label)],
+    )

@@ -1,0 +1,3 @@
+from apps.performance.resources import scores, warnings
+
+__all__ = ["scores", "warnings"]

@@ -1,0 +1,72 @@
+"""Scoring's quick way through the journal, against the live engine read in full after every input."""
+
+import msgspec
+import pytest
+from msgspec.structs import replace
+
+from apps.performance.scoring.following import Follower, Watch
+from apps.trading.engine import inputs
+from apps.trading.engine.market import Engine, State
+from tests.trading.random_days import MARKETS, days, desk_for
+
+
+def two_way(state):
+    return {
+        (firm, isin): (bid.price, bid.size, ask.price, ask.size)
+        for isin, book in state.books.items()
+        for firm, bid in book.bids.slots.items()
+        if (ask := book.asks.slots.get(firm))
+    }
+
+
+def queues(state):
+    return [
+        [
+            (one.firm, one.price, one.size, one.hidden, one.session)
+            for one in sorted(side.slots.values(), key=lambda one: one.priority)
+        ]
+        for book in state.books.values()
+        for side in (book.bids, book.asks)
+    ]
+
+
+def copy_of(engine):
+    return Engine(msgspec.msgpack.decode(msgspec.msgpack.encode(engine.state), type=State))
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("code", MARKETS)
+def test_the_follower_sees_every_quote_as_the_engine_holds_it(code, seed):
+    desk, seen, sent = desk_for(code), {}, 0
+    if seed % 2:
+        desk.amend(throttle=2)
+
+    def put(firm, isin, at, *quote):
+        seen[firm, isin] = quote
+
+    follower = Follower(copy_of(desk.engine), Watch(), put)
+    for number, step in enumerate(days(code, seed)[0]):
+        # Or a waiting mid-price order would nearly always keep the quick way shut.
+        item = step.item
+        if isinstance(item, inputs.Message) and seed > 1:
+            item = replace(
+                item, commands=[one for one in item.commands if not isinstance(one, inputs.MidOrder)]
+            )
+        desk.now = step.at
+        desk.apply(item)
+        if isinstance(item, inputs.Message):
+            item = replace(
+                item,
+                commands=[
+                    one
+                    for one, answer in zip(item.commands, desk.answers, strict=True)
+                    if not answer.repeated
+                ],
+            )
+            sent += sum(isinstance(one, inputs.Quote) for one in item.commands)
+        if number % 50 == 49:
+            follower = Follower(copy_of(follower.engine), follower.watch, put)
+        follower.apply([item], step.at)
+        assert {key: quote for key, quote in seen.items() if quote[1]} == two_way(desk.engine.state), item
+        assert queues(follower.engine.state) == queues(desk.engine.state), item
+    assert sum(follower.watch.edits.values()) == sent > 100
