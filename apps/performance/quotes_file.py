@@ -1,6 +1,6 @@
 """A day's quotes and bonds, as the two files that `mtsoffice score` takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -55,7 +55,8 @@ class Export:
         rows: list[Sequence[object]] = []
         times: dict[int, datetime] = {}
 
-        def put(firm: str, isin: str, at: int, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
+        def put(firm: str, isin: str, log: Iterable[int]) -> None:
+            at, bid, bid_size, ask, ask_size = log
             if firm in self.firms.get(isin, ()):
                 if at not in times:
                     times.clear()
@@ -65,8 +66,9 @@ class Export:
 
         for isin, firms in self.firms.items():
             for firm in firms:
-                put(firm, isin, visible, 0, 0, 0, 0)
+                put(firm, isin, (visible, 0, 0, 0, 0))
         position, follower = reading.from_the_start(day.market, day.day, put)
+        follower.log_length = 0
         for items, at in journal.read(day.market_id, position, max(day.journal.batch, position.batch)):
             follower.apply(items, at)
             yield from rows

@@ -11,7 +11,7 @@ from django.db import transaction
 from apps.markets.models import Market
 from apps.markets.rulebook import Phase
 from apps.performance.models import BondTally, DayJournal, ScoringDay
-from apps.performance.scoring.following import Follower, Put, Watch
+from apps.performance.scoring.following import Drain, Follower, Watch
 from apps.performance.scoring.tally import Tally, Window
 from apps.trading import changes, journal
 from apps.trading.engine import inputs, prices
@@ -47,7 +47,7 @@ def stored_tally(day: ScoringDay, isin: str) -> bytes | None:
     return day.tallies.filter(isin=isin).values_list("data", flat=True).first()  # type: ignore[return-value]
 
 
-def from_the_start(market: Market, day: date, put: Put) -> tuple[journal.Position, Follower]:
+def from_the_start(market: Market, day: date, drain: Drain) -> tuple[journal.Position, Follower]:
     last = head(market.pk)
     later = JournalBatch.objects.filter(market=market, day__gte=day, number__lte=last)
     first_day = later.order_by("day").values_list("day", flat=True).first()
@@ -55,7 +55,7 @@ def from_the_start(market: Market, day: date, put: Put) -> tuple[journal.Positio
         "number", flat=True
     )
     position = journal.position_after(market.pk, min(numbers) - 1 if first_day else last)
-    follower = Follower(position.engine, Watch(), put)
+    follower = Follower(position.engine, Watch(), drain)
     follower.begin(prices.stamp(market.eve_of(day)))
     return position, follower
 
@@ -74,9 +74,9 @@ def catch_up(day: ScoringDay) -> bool:
     tally = Tally(day.rules, window, partial(stored_tally, day)) if kept else Tally(day.rules, window)
     if kept and kept.engine and kept.batch:
         position = journal.resume(market.pk, kept.batch, kept.engine)
-        follower = Follower(position.engine, watch_of(kept), tally.put)
+        follower = Follower(position.engine, watch_of(kept), tally.add)
     else:
-        position, follower = from_the_start(market, day.day, tally.put)
+        position, follower = from_the_start(market, day.day, tally.add)
     is_done = True
     for items, at in journal.read(
         market.pk, position, max(last, position.batch), before=close_of(market, day.day)
@@ -85,6 +85,7 @@ def catch_up(day: ScoringDay) -> bool:
         if time.monotonic() > stop_at:
             is_done = False
             break
+    follower.finish()
     with transaction.atomic():
         if kept is None:
             day.tallies.all().delete()

@@ -1,6 +1,7 @@
 """The file of quotes that `score` is given."""
 
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -14,7 +15,7 @@ from apps.core.tables.date_spellings import EPOCH, readings
 from apps.core.tables.dates import date_style
 from apps.core.tables.records import Cell
 from apps.core.tables.stream import Cells, as_row, stream_table
-from apps.performance.scoring.tally import Tally
+from apps.performance.scoring.tally import LOG_LENGTH, Tally
 from apps.trading.engine import prices
 from mtsoffice.commands.table_file import source_and_name
 
@@ -152,9 +153,9 @@ class Quotes:
         return *self._side(row, "bid", cells[3:5]), *self._side(row, "ask", cells[5:7])
 
     def read(self, rows: Iterable[tuple[int, Cells]]) -> None:
-        names, known, sizes, put = self._names, self._prices, self._sizes, self.tally.put
+        names, known, sizes, add = self._names, self._prices, self._sizes, self.tally.add
         (midnight, end), stamp, at = self.day, None, 0
-        latest: dict[tuple[str, str], int] = {}
+        logs: dict[tuple[str, str], array[int]] = defaultdict(lambda: array("q"))
         for number, cells in rows:
             when, firm, isin, bid_cell, bid_size_cell, ask_cell, ask_size_cell = cells
             if when != stamp:
@@ -179,13 +180,18 @@ class Quotes:
                     self.falling[isin] = number
                 if bid <= ask and isin not in self.rising:
                     self.rising[isin] = number
-            if at < latest.get(pair, at):
+            log = logs[pair]
+            if log and at < log[-5]:
                 cause = (
                     "It is earlier than this firm's last row for the bond. Put so long a file in time order."
                 )
                 raise as_row(self.model, number, cells).refusal(cause)
-            latest[pair] = at
-            put(firm, isin, at, bid, bid_size, ask, ask_size)
+            if len(log) > LOG_LENGTH:
+                add(firm, isin, log)
+                del log[:]
+            log.fromlist([at, bid, bid_size, ask, ask_size])
+        for pair, log in logs.items():
+            add(*pair, log)
 
 
 def _is_long_text(path: Path) -> bool:

@@ -39,11 +39,11 @@ class Bench:
         half = units(spread) // 200 * (-1 if self.bond.in_yield else 1)
         sizes = int(size * M), int((ask_size or size) * M)
         self.duties.setdefault(firm, self.duty)
-        self.tally.put(
-            firm, "X", at(start, self.day), units(100) - half, sizes[0], units(100) + half, sizes[1]
+        self.tally.add(
+            firm, "X", (at(start, self.day), units(100) - half, sizes[0], units(100) + half, sizes[1])
         )
         if until:
-            self.tally.put(firm, "X", at(until, self.day), 0, 0, 0, 0)
+            self.tally.add(firm, "X", (at(until, self.day), 0, 0, 0, 0))
         return self
 
     def makers(self, *spreads, **more):

@@ -41,8 +41,8 @@ def test_the_follower_sees_every_quote_as_the_engine_holds_it(code, seed):
     if seed % 2:
         desk.amend(throttle=2)
 
-    def put(firm, isin, at, *quote):
-        seen[firm, isin] = quote
+    def put(firm, isin, log):
+        seen[firm, isin] = tuple(log[-4:])
 
     follower = Follower(copy_of(desk.engine), Watch(), put)
     for number, step in enumerate(days(code, seed)[0]):
@@ -67,6 +67,7 @@ def test_the_follower_sees_every_quote_as_the_engine_holds_it(code, seed):
         if number % 50 == 49:
             follower = Follower(copy_of(follower.engine), follower.watch, put)
         follower.apply([item], step.at)
+        follower.finish()
         assert {key: quote for key, quote in seen.items() if quote[1]} == two_way(desk.engine.state), item
         assert queues(follower.engine.state) == queues(desk.engine.state), item
     assert sum(follower.watch.edits.values()) == sent > 100

@@ -1,17 +1,21 @@
 """Follows the journal through the engine, since only the engine knows what was accepted, hit or withdrawn."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from msgspec import Struct, field
 
 from apps.markets.rulebook import MemberRole
+from apps.performance.scoring.tally import LOG_LENGTH
 from apps.trading.engine import inputs
+from apps.trading.engine.book import Book
 from apps.trading.engine.market import Engine
 from apps.trading.engine.prices import SECOND
 
-# Firm, ISIN, time, bid, its size, offer, its size. A side with no size is absent.
-Put = Callable[[str, str, int, int, int, int, int], None]
+# Takes a firm, an ISIN and a log of quotes, as `Tally.add` does.
+Drain = Callable[[str, str, Iterable[int]], None]
 # Unless they trip a circuit breaker, these change only the sender's quote and those that they trade with.
 _NARROW = frozenset(
     {
@@ -38,24 +42,37 @@ def _note(turns: dict[str, list[int]], name: str, holds: bool, at: int) -> None:
         turns.setdefault(name, []).append(at)
 
 
+class _Place(Struct, gc=False):
+    """One firm in one bond. It has its book and slots only while it stands on both sides."""
+
+    log: "array[int]"
+    book: Book | None = None
+    bid: Any = None
+    ask: Any = None
+
+
 class Follower:
     """Its engine serves scoring alone: the events, the ids and who sent a quote are not kept."""
 
-    def __init__(self, engine: Engine, watch: Watch, put: Put) -> None:
-        self.engine, self.watch, self.put = engine, watch, put
-        # Who has both sides in each bond, as far as `put` knows.
-        self._quoting = defaultdict(
-            set,
-            {
-                isin: book.bids.slots.keys() & book.asks.slots.keys()
-                for isin, book in engine.state.books.items()
-            },
-        )
+    def __init__(self, engine: Engine, watch: Watch, drain: Drain, log_length: int = LOG_LENGTH) -> None:
+        self.engine, self.watch, self.drain, self.log_length = engine, watch, drain, log_length
+        self._places: dict[str, dict[str, _Place]] = defaultdict(dict)
+        for isin, book in engine.state.books.items():
+            for firm in book.bids.slots.keys() & book.asks.slots.keys():
+                self._places[firm][isin] = _Place(
+                    array("q"), book, book.bids.slots[firm], book.asks.slots[firm]
+                )
+
+    def finish(self) -> None:
+        for firm, places in self._places.items():
+            for isin, place in places.items():
+                if place.log:
+                    self.drain(firm, isin, place.log)
+                    del place.log[:]
 
     def begin(self, at: int) -> None:
         """Takes bonds and makers as the day before left them. Its quotes went at its close."""
         self._note_standing(self.engine.state.books, at)
-        self._quoting.clear()
 
     def apply(self, items: Sequence[inputs.Input], at: int) -> None:
         state = self.engine.state
@@ -74,43 +91,41 @@ class Follower:
 
         The conditions are those of `engine/intake.py`, and a property test compares the two.
         """
-        firm, state, put = message.firm, self.engine.state, self.put
-        desk, books, session, edits = self.engine.desk(firm), state.books, message.session, 0
+        firm, session, desk = message.firm, message.session, self.engine.desk(message.firm)
+        places, longest, edits = self._places[firm], self.log_length, 0
         if desk.allowance_at != at:
             desk.save_up(at)
-        cost = SECOND if desk.throttle else 0
+        cost, bid_turn, ask_turn = SECOND if desk.throttle else 0, 0, 0
         for one in message.commands:
             if type(one) is inputs.Quote:
                 edits += 1
-                isin, bid, ask, bid_size, ask_size = (
-                    one.isin,
-                    one.bid_price,
-                    one.ask_price,
-                    one.bid_size,
-                    one.ask_size,
-                )
+                bid, ask, bid_size, ask_size = one.bid_price, one.ask_price, one.bid_size, one.ask_size
                 if (
                     desk.allowance >= cost
                     and desk.quotes_plainly
-                    and (book := books.get(isin)) is not None
-                    and (buys := (bids := book.bids).slots.get(firm)) is not None
-                    and (sells := (asks := book.asks).slots.get(firm)) is not None
+                    and (place := places.get(one.isin)) is not None
+                    and (book := place.book) is not None
                     and bid in (passed := book.passed).prices
                     and ask in passed.prices
                     and bid_size in passed.quote_sizes
                     and ask_size in passed.quote_sizes
                     and not (one.bid_hidden or one.ask_hidden or book.mids)
                     and (desk.is_maker or not one.market_making)
-                    and (bid_rank := bid * bids.sign) + (ask_rank := ask * asks.sign) < 0
+                    and (bid_rank := bid * (bids := book.bids).sign)
+                    + (ask_rank := ask * (asks := book.asks).sign)
+                    < 0
                     and bid_rank + asks.ceiling < 0
                     and ask_rank + bids.ceiling < 0
                 ):
                     desk.allowance -= cost
-                    place = state.last_priority = state.last_priority + 2
+                    # No other firm comes between these quotes, so they can share a place in time.
+                    if not bid_turn:
+                        bid_turn, ask_turn = self.engine.next_priority(), self.engine.next_priority()
+                    buys, sells, log = place.bid, place.ask, place.log
                     if buys.price != bid or bid_size > buys.size:
-                        buys.price, buys.priority = bid, place - 1
+                        buys.price, buys.priority = bid, bid_turn
                     if sells.price != ask or ask_size > sells.size:
-                        sells.price, sells.priority = ask, place
+                        sells.price, sells.priority = ask, ask_turn
                     buys.size = buys.peak = bid_size
                     sells.size = sells.peak = ask_size
                     buys.hidden = sells.hidden = 0
@@ -119,9 +134,13 @@ class Follower:
                         bids.ceiling = bid_rank
                     if ask_rank > asks.ceiling:
                         asks.ceiling = ask_rank
-                    put(firm, isin, at, bid, bid_size, ask, ask_size)
+                    log.fromlist([at, bid, bid_size, ask, ask_size])
+                    if len(log) > longest:
+                        self.drain(firm, one.isin, log)
+                        del log[:]
                     continue
             self._carry_out(inputs.Message(firm, None, [one], session), at)
+            bid_turn = 0
         self.watch.edits[firm] = self.watch.edits.get(firm, 0) + edits
 
     def _carry_out(self, item: inputs.Input, at: int) -> None:
@@ -141,19 +160,25 @@ class Follower:
         if type(command) not in _NARROW or output.breaches or halted != engine.state.halted.keys():
             self._note_standing(output.changed, at)
             for isin in output.changed:
-                for firm in self._quoting[isin] | engine.state.books[isin].bids.slots.keys():
+                for firm in list(self._places):
                     self._read(firm, isin, at)
 
     def _read(self, firm: str, isin: str, at: int) -> None:
         if (book := self.engine.state.books.get(isin)) is None:
             return
-        bid, ask = book.bids.slots.get(firm), book.asks.slots.get(firm)
+        bid, ask, places = book.bids.slots.get(firm), book.asks.slots.get(firm), self._places[firm]
         if bid is not None and ask is not None:
-            self.put(firm, isin, at, bid.price, bid.size, ask.price, ask.size)
-            self._quoting[isin].add(firm)
-        elif firm in self._quoting[isin]:
-            self.put(firm, isin, at, 0, 0, 0, 0)
-            self._quoting[isin].remove(firm)
+            place = places.get(isin) or places.setdefault(isin, _Place(array("q")))
+            place.book, place.bid, place.ask = book, bid, ask
+            place.log.fromlist([at, bid.price, bid.size, ask.price, ask.size])
+        elif isin in places and (place := places[isin]).book is not None:
+            place.book = None
+            place.log.fromlist([at, 0, 0, 0, 0])
+        else:
+            return
+        if len(place.log) > self.log_length:
+            self.drain(firm, isin, place.log)
+            del place.log[:]
 
     def _note_standing(self, isins: Iterable[str], at: int) -> None:
         state, watch = self.engine.state, self.watch

@@ -4,7 +4,7 @@ It grows with those, not with the quotes.
 """
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -16,6 +16,11 @@ from apps.markets.rulebook import Phase, Rulebook
 from apps.trading.engine.prices import SECOND, stamp
 
 MINUTE = 60 * SECOND
+
+
+# Quotes are gathered for each maker and bond, and added this many figures at a time. One by one, most of the
+# time would go in fetching that maker's tally from memory.
+LOG_LENGTH = 5 * 600
 
 
 class Window(NamedTuple):
@@ -109,40 +114,42 @@ class Tally:
             self._shapes[key] = Shape(*key, is_comparable(bid_size, ask_size, self.comparable_percent))
         return self._shapes[key]
 
-    def put(self, firm: str, isin: str, at: int, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
-        """The firm's quote from that time on. A side with no size is absent."""
-        at = self.end if at > self.end else self.visible if at < self.visible else at
-        line = self.bonds[isin].get(firm)
-        if line is None:
-            if not (bid_size and ask_size):
-                return
-            line = self.bonds[isin][firm] = Quoted(self.visible, self.start)
-            self._sample(line, self.visible)
-        if at > line.since:
-            if (shape := line.standing) is not None:
-                elapsed, times = at - line.since, line.times
-                times[shape] = times.get(shape, 0) + elapsed
-                if shape.comparable:
-                    line.level_sum += line.level * elapsed
-            if at > line.unsampled:
-                self._sample(line, at)
-            line.since = at
-        if bid_size and ask_size:
-            key = (ask - bid if ask > bid else bid - ask), bid_size, ask_size
-            line.standing, line.level = self._shapes.get(key) or self._shape(*key), bid + ask
-        else:
-            line.standing = None
+    def add(self, firm: str, isin: str, log: Iterable[int]) -> None:
+        """A maker's next quotes in a bond, each as its time, bid, bid size, offer and offer size.
 
-    def _sample(self, line: Quoted, until: int) -> None:
-        minutes = -((line.unsampled - until) // MINUTE)
-        line.samples += [line.standing] * minutes
-        line.unsampled += minutes * MINUTE
+        A side with no size is absent.
+        """
+        makers, visible, end, shapes = self.bonds[isin], self.visible, self.end, self._shapes
+        line = makers.get(firm) or Quoted(self.start, self.start)
+        since, unsampled, shape, level, level_sum = line.since, line.unsampled, line.standing, line.level, 0
+        times, samples, has_quoted = line.times, line.samples, False
+        for at, bid, bid_size, ask, ask_size in zip(*[iter(log)] * 5, strict=True):
+            at = end if at > end else visible if at < visible else at
+            if at > since:
+                if shape is not None:
+                    times[shape] = times.get(shape, 0) + (elapsed := at - since)
+                    if shape.comparable:
+                        level_sum += level * elapsed
+                if at > unsampled:
+                    minutes = -((unsampled - at) // MINUTE)
+                    samples += [shape] * minutes
+                    unsampled += minutes * MINUTE
+                since = at
+            if bid_size and ask_size:
+                key = (ask - bid if ask > bid else bid - ask), bid_size, ask_size
+                shape, level, has_quoted = shapes.get(key) or self._shape(*key), bid + ask, True
+            else:
+                shape = None
+        line.since, line.unsampled, line.standing, line.level = since, unsampled, shape, level
+        line.level_sum += level_sum
+        if has_quoted:
+            makers[firm] = line
 
     def take(self, isin: str, until: int) -> dict[str, Quoted]:
         """Removes a bond's makers, with their standing quotes counted up to that time."""
         for firm, line in self.bonds[isin].items():
             standing = line.standing
-            self.put(firm, isin, until, 0, 0, 0, 0)
+            self.add(firm, isin, (until, 0, 0, 0, 0))
             line.standing = standing
         return self.bonds.pop(isin)
 
