@@ -7,7 +7,7 @@ from django.db.models import Exists, F, OuterRef, Q
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext_lazy as _
 
-from apps.allocations import forms, lists, obligations, services
+from apps.allocations import forms, lists, obligations, services, signals
 from apps.allocations.models import AllocatedBond, Allocation, Auction
 from apps.core import audit, bus, formats
 from apps.core.actions import action, creation
@@ -165,7 +165,13 @@ def _roll_bills(market: Market, day: date, *, by_auction: bool) -> None:
         leaving = AllocatedBond.objects.filter(
             allocation__in=obligations.in_force(market, day).filter(kind=Kind.BILLS), ends=None
         )
-        leaving.exclude(instrument__in=[one.instrument for one in lines]).update(ends=day - timedelta(days=1))
+        if leaving.exclude(instrument__in=[one.instrument for one in lines]).update(
+            ends=day - timedelta(days=1)
+        ):
+            moment = market.end_of(day)
+            signals.relief_changed.send(
+                Auction, market=market, starts=moment, ends=moment, reason=_("An auction was recorded")
+            )
     for member in makers_in(market.pk):
         if held.get(member.firm_id, set()) != wanted:
             _give(market, member.firm, Kind.BILLS, day, lines)

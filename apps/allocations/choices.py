@@ -73,6 +73,12 @@ def _choose(membership: Membership, kind: Choice.Kind, value: str, starts: date,
     return {kind.value: value or market.name, "starts": starts}
 
 
+def _chooses_the_country(membership: Membership, actor: Actor) -> bool:
+    """EBM 4.11.5 means where the firm does its business, which is a fact for staff to record."""
+    rules = membership.market.rules.market_making
+    return not actor.is_firm or bool(rules and rules.relief.reference_countries)
+
+
 def country_starts(membership: Membership) -> date:
     """When a country that is chosen today would apply."""
     rules, today = membership.market.rules.quoting, membership.market.today
@@ -85,13 +91,14 @@ def country_starts(membership: Membership) -> date:
 
 @action(
     Membership,
-    roles={Role.FIRM_COMPLIANCE},
+    roles={Role.FIRM_COMPLIANCE, Role.COMPLIANCE},
+    party=_chooses_the_country,
     guard=_require_maker,
     label=_("Choose the reference country"),
     done=_("Reference country chosen"),
     form=forms.CountryForm,
     explanation=_(
-        "Your firm is relieved of quoting on that country’s bank holidays. The Quoting tab says from when."
+        "The firm is relieved of quoting on that country’s bank holidays. The Quoting tab says from when."
     ),
     article=_country_article,
     folded=True,

@@ -1,7 +1,7 @@
 """The checks on a maker's new list of bonds, and what it is told."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -98,6 +98,24 @@ def first_day(
     return starts or earliest
 
 
+def _check_leaving(
+    market: Market, firm: Organisation, classes: Sequence[str], starts: date, ends: date | None
+) -> None:
+    """EBM 4.11.9, or a maker could step out of its scores whenever a month went badly."""
+    if not (notice := market.rules.quoting.allocations.leaving_notice_days):
+        return
+    calendar = market.timetable.calendar
+    earliest = calendars.add_months(calendar.add(market.today, notice.value).replace(day=1), 1)
+    held = (
+        obligations.in_force(market, starts - timedelta(days=1)).filter(firm=firm, kind=Kind.CLASSES).first()
+    )
+    gives_up = held and set(held.classes) - set(classes) and (held.ends is None or held.ends >= starts)
+    for field, day in (("starts", starts if gives_up else None), ("ends", ends and ends + timedelta(days=1))):
+        if day and (day < earliest or calendar.add(day, 0) != calendar.add(day.replace(day=1), 0)):
+            message = _("A class is given up from the start of a month, and now from {} at the earliest.")
+            raise Invalid(message.format(formats.day(earliest)), article=notice.article, field=field)
+
+
 def _terms(lines: Sequence[Wanted] | QuerySet[AllocatedBond], without: str = "") -> set[tuple[object, ...]]:
     """Bonds that have gone since are no part of a list, so leaving them out is no change."""
     return {
@@ -157,6 +175,8 @@ def send(
         raise Invalid(
             _("{} has no such list to end. Name what it is to quote.").format(firm.code), field="isins"
         )
+    if kind == Kind.CLASSES:
+        _check_leaving(market, firm, classes, starts, ends)
     is_change = False
     if kind == Kind.ASSIGNED:
         bills = market.rules.quoting.allocations.bill_class

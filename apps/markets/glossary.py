@@ -141,6 +141,7 @@ LABELS: dict[str, Any] = {
     "strip_class": _("Class of strips"),
     "strip_lines": _("Strips for each strips maker"),
     "extra_notice_days": _("Trading days’ notice of extra bonds"),
+    "leaving_notice_days": _("Full trading days’ notice of giving up a class"),
     "holidays": _("Relief on the maker’s bank holidays"),
     "reference_countries": _("Reference countries"),
     "country_before_december": _("Next year’s country is due before this day of December"),

@@ -125,7 +125,7 @@ def score(day: ScoringDay, reason: str = "") -> None:
 
     kept, from_state = day.journal, day.state
     spreads_changed = kept.spreads != spreads
-    kept.categories, kept.spreads, kept.engine = sheet.categories, spreads, None
+    kept.categories, kept.ticks, kept.spreads, kept.engine = sheet.categories, sheet.ticks, spreads, None
     kept.save()
     tallies = list(day.tallies.only("isin", "terms", "day"))
     stale = [one for one in tallies if one.terms != terms_of(sheet.instruments[one.isin])]

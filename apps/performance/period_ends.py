@@ -237,7 +237,9 @@ def end(report: PeriodReport, reason: str = "") -> None:
 
 def follow(market: str, days: Collection[date], reason: str) -> None:
     """Works out again the periods that have ended and hold any of these days."""
-    ended = PeriodReport.objects.filter(market=market).exclude(state=State.RUNNING)
+    ended = PeriodReport.objects.filter(market=market, starts__year__in={day.year for day in days}).exclude(
+        state=State.RUNNING
+    )
     for report in ended.order_by("starts", "kind"):
         if any(report.starts <= day <= report.ends for day in days):
             end(report, reason)

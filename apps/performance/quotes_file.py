@@ -47,7 +47,7 @@ class Export:
             one = self.sheet.instruments[isin]
             bond = one.bond
             terms = (bond.coupon, bond.issue_date, bond.first_coupon, bond.frequency, bond.maturity)
-            yield isin, bond.name, one.instrument_class, *terms, category, one.tick
+            yield isin, bond.name, one.instrument_class, *terms, category, Decimal(self.sheet.ticks[isin])
 
     def quotes(self) -> Iterator[Sequence[object]]:
         """Each row is a quote as it stood in the book, after any trade."""

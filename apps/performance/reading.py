@@ -26,7 +26,7 @@ def head(market: str) -> int:
 
 
 def close_of(market: Market, day: date) -> datetime:
-    return market.timetable.starts(day)[Phase.CLOSED]
+    return market.timetable_on(day).starts(day)[Phase.CLOSED]
 
 
 def has_passed(market: str, moment: datetime) -> bool:
@@ -63,7 +63,7 @@ def from_the_start(market: Market, day: date, drain: Drain) -> tuple[journal.Pos
 def catch_up(day: ScoringDay) -> bool:
     """False if it stopped before the journal's end. Only the market's one sweep calls this."""
     market, stop_at = day.market, time.monotonic() + _LONGEST_SECONDS
-    window, last = Window.of(day.rules, market.timetable, day.day), head(market.pk)
+    window, last = Window.of(day.rules, market.timetable_on(day.day), day.day), head(market.pk)
     kept = DayJournal.objects.filter(day=day).first()
     if kept and (
         kept.engine is None or kept.engine_format != journal.CHECKPOINT_FORMAT or kept.window != list(window)

@@ -154,7 +154,7 @@ def quarterly(score: QuarterlyScore, reader: Actor) -> Report:
             Table(
                 _("Edits"),
                 [_("Step"), _("The firm"), _("Against"), _("In its favour")],
-                words.edit_steps(quarter.edits),
+                words.edit_steps(score.edits_for(reader)),
             ),
         ],
         [words.rebate_why(score.rules.quoting, quarter), *_notes(score)],

@@ -6,6 +6,7 @@ from collections import defaultdict
 from datetime import date, timedelta
 
 from django.db.models import Min
+from django.utils.translation import gettext as _
 
 from apps.allocations import auctions, obligations
 from apps.core import audit, clock, locks
@@ -31,7 +32,7 @@ def _scoring_day(market: Market, day: date) -> ScoringDay | None:
     version = market.version_on(day)
     if not (
         version.rules.market_making
-        and market.timetable.calendar.is_open(day)
+        and market.timetable_on(day).calendar.is_open(day)
         and obligations.in_force(market, day).exists()
     ):
         # Staff can close a day that has begun.
@@ -51,6 +52,7 @@ def _end_day(progress: Progress, market: Market, day: ScoringDay | None) -> None
         if day:
             days.score(day)
             period_ends.open_reports(day)
+            period_ends.follow(market.pk, [day.day], _("A day that was to be closed has opened"))
         progress.next_day += timedelta(days=1)
         progress.save()
         following = market.timetable.calendar.add(progress.next_day, 0)

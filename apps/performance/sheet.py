@@ -19,7 +19,7 @@ from apps.performance.scoring import day as scoring
 from apps.performance.scoring import months, periods, results
 from apps.performance.scoring.periods import ALWAYS, EARLIEST, LATEST, Period
 from apps.performance.scoring.results import Bond, Duty, Line
-from apps.performance.scoring.tally import Quoted, Tally, Window
+from apps.performance.scoring.tally import MINUTE, Quoted, Tally, Window
 from apps.trading.engine.prices import stamp
 
 
@@ -41,6 +41,7 @@ class Sheet:
         self.obligations = Obligations(day.market, self.rules, day.day)
         self.by_class = self.rules.allocations.made_by.value == "each Market Maker"
         self.categories: dict[str, str] = dict(day.journal.categories)
+        self.ticks: dict[str, str] = dict(day.journal.ticks)
         self.instruments: dict[str, Instrument] = {}
         self.two_way: Counter[str] = Counter()
 
@@ -62,12 +63,10 @@ class Sheet:
 
     def reliefs(self, firm: str, code: str, isin: str) -> Iterator[tuple[Period, str]]:
         """With no ISIN, those of the whole class."""
+        opened_at = self.watch.opened_at or LATEST
         # A sandbox's clock jumps, and that is no outage.
-        if not clock.is_sandbox():
-            yield (
-                self._until_now((EARLIEST, self.watch.first_batch_at or LATEST)),
-                _("The market was not running"),
-            )
+        if opened_at > self.window.visible + MINUTE and not clock.is_sandbox():
+            yield self._until_now((self.window.visible, opened_at)), _("The market was not running")
         yield (EARLIEST, self.window.visible), _("The open was delayed")
         yield from (
             (self._until_now(gap), _("Not a Market Maker")) for gap in periods.gaps(self.watch.makers[firm])
@@ -86,6 +85,9 @@ class Sheet:
         instrument.market = self.day.market
         self.instruments[bond.isin] = instrument
 
+        terms = self.rulebook.instruments.classes.get(instrument.instrument_class, instrument.terms)
+        in_yield, tick = terms.quoting(pays_coupons=bool(bond.kind.frequency))
+
         def value(price: Decimal) -> Decimal | None:
             return results.value_at(instrument.security(), instrument.settles_on(day), price)
 
@@ -96,8 +98,8 @@ class Sheet:
             instrument.instrument_class,
             self.categories.setdefault(bond.isin, instrument.category_on(day)),
             bond.maturity,
-            instrument.in_yield,
-            instrument.tick,
+            in_yield,
+            Decimal(self.ticks.setdefault(bond.isin, f"{instrument.tick_override or tick:f}")),
             value,
         )
 
@@ -138,7 +140,7 @@ class Sheet:
         day = self.day
         # Packed, a day of ten million quotes takes a few megabytes.
         tallied = dict(day.tallies.values_list("isin", "data"))
-        tally = Tally(self.rulebook, self.window, tallied.get)
+        tally = Tally(day.rules, self.window, tallied.get)
         wanted = Instrument.objects.filter(
             Q(pk__in=list(self.obligations.bonds)) | Q(bond__isin__in=list(tallied)), market=day.market_id
         )

@@ -48,7 +48,11 @@ def limit_origin(limit: Limit, line: Line, tier: Tier) -> str:
     unit, parts = line.in_yield, []
     if line.table_spread is not None and limit.set_by == "table":
         parts.append(_("The limit is the table’s."))
-    if limit.figure is not None:
+    if limit.set_by == "peers" and limit.shown_figure is None:
+        parts.append(
+            _("The limit follows the makers’ spreads. They are too few for their average to be shown.")
+        )
+    elif limit.shown_figure is not None:
         formulas = {
             "mean": _("the average of the makers’ spreads"),
             "mean of the tightest": _("the average of the tightest makers’ spreads"),
@@ -184,11 +188,11 @@ def edit_steps(edits: quarters.Edits) -> list[tuple[str, str, str, bool]]:
     favour.
     """
     share = _("1 in {}").format(edits.dealers)
-    none = _("None")
+    none = _("Too few makers")
     return [
         (
             _("1. Edits, normalised"),
-            number(edits.normalised, 1) or none,
+            number(edits.normalised, 1),
             number(edits.normalised_threshold, 1) or none,
             not edits.exceeds[0],
         ),

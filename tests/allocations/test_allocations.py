@@ -185,3 +185,26 @@ def test_belgiums_extra_bonds_need_two_trading_days_notice(world):
         "2026-03-09",
         1,
     )
+
+
+def test_on_ebm_a_class_is_given_up_from_a_month_that_leaves_fifteen_full_trading_days(world):
+    def notify(classes, **more):
+        return world.api("ALBA").post("allocations/", {"market": "EBM", "classes": classes, **more})
+
+    # From 11 to 31 March there are fifteen.
+    world.go_to(paris("2026-03-10"), sweep=False)
+    for more in ({}, {"starts": "2026-04-02"}):
+        assert "from 1 Apr 2026 at the earliest" in refusal(notify([], **more))
+    assert "start of a month" in refusal(notify(["GOV"], ends="2026-04-15"))
+    assert notify(["GOV", "SOV"]).status_code == notify([], starts="2026-04-01").status_code == 201
+    world.go_to(paris("2026-03-11"), sweep=False)
+    assert "from 1 May 2026 at the earliest" in refusal(notify(["SOV"], starts="2026-04-01"))
+
+
+def test_an_auction_that_is_recorded_after_the_close_scores_that_day_again(world):
+    france = Making(world)
+    france.close("2026-03-02")
+    before = len(france.owed("KELP", "2026-03-02"))
+    world.api("secretariat").do("auctions/", market="FR", isin=BILL, day="2026-03-02")
+    france.sweep(live=False)
+    assert len(france.owed("KELP", "2026-03-02")) == before - 1

@@ -62,6 +62,9 @@ def test_a_maker_is_relieved_on_its_own_reference_countrys_holidays(france, worl
 def test_frances_country_is_changed_before_15_december_for_the_next_year(world, firm, market, day, starts):
     world.go_to(paris(day, "23:59"), sweep=False)
     officer, path = world.api(f"{firm} officer"), world.membership(firm, market)
+    if market != "FR":
+        refusal(officer.post(f"{path}choose-country/", {"country": "GB"}), 403)
+        officer = world.api("compliance")
     officer.do(f"{path}choose-country/", country="uk")
     assert [(one["value"], one["starts"]) for one in officer.read(f"{path}quoting/")["choices"]] == [
         ("GB", starts)

@@ -131,7 +131,8 @@ DOERS = {
     },
     "memberships": {
         "sign": OFFICERS,
-        **dict.fromkeys(["add-trader", "choose-country", "change-platform"], frozenset({"firm_compliance"})),
+        **dict.fromkeys(["add-trader", "change-platform"], frozenset({"firm_compliance"})),
+        "choose-country": {"firm_compliance", "compliance"},
         "set-standing": {"compliance"},
         **dict.fromkeys(["stop-trading", "allow-trading", "set-controls", "send-trades"], OPERATIONS),
     },
@@ -563,7 +564,7 @@ def test_every_route_lets_in_exactly_those_who_are_entitled(cast, part):
             continue
         # The history is long, and what matters in an export is whether the secret is in it.
         url = address(route, cast) + (
-            f"?search={SECRET}" if "export." in route else "?limit=20" * (part == "api/")
+            f"?search={SECRET[1:]}" if "export." in route else "?limit=20" * (part == "api/")
         )
         for method in methods(route, cast):
             for who in sorted(callers(route, method)):

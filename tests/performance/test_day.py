@@ -248,6 +248,24 @@ def test_relief_for_part_of_a_day_shortens_the_target_in_proportion():
     assert bench.change("M1", share=Fraction(0)).line("M1").score is None
 
 
+def test_relief_fails_neither_the_relieved_maker_nor_a_rival():
+    bench = Bench("DK").quote("M0", 4, size=10).quote("M0", 5, "11:00", size=50)
+    assert bench.line().score == bench.change("M0", share=Fraction(1, 2)).line().score == 1
+    rivals = Bench("BE").quote("A", 10).quote("A", 60, "08:30").quote("B", 60)
+    before = rivals.line("B")
+    assert (before.score, rivals.change("A", share=Fraction(1, 10)).line("B")) == (1, before)
+    brief = Bench("FR").makers(6).quote("A", 1, until="08:04").change("A", share=Fraction(1, 100))
+    assert (brief.line("A").score, brief.line().commitments.limit.makers) == (1, 1)
+
+
+def test_the_average_of_under_three_makers_is_not_shown():
+    shown = [
+        Bench("BE").makers(*spreads).line().commitments.limit.shown_figure
+        for spreads in ((8, 10), (8, 10, 12))
+    ]
+    assert shown == [None, 10]
+
+
 @pytest.mark.parametrize(
     ("bench", "sentence"),
     [

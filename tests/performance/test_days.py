@@ -199,7 +199,8 @@ def test_the_report_has_each_field_of_article_4_5_in_every_form(france, world):
 
 def test_the_working_marks_the_five_hours_and_names_no_peer(france, world):
     france.at(DAY, "08:00", "ALBA", tight(ask="99.79"))
-    world.send("BORA", tight())
+    for firm in ("BORA", "DUNE"):
+        world.send(firm, tight())
     france.at(DAY, "10:00", "ALBA", tight())
     france.at(DAY, "14:00", "ALBA", quote(BOND, "99.70", "99.71"))
     france.at(DAY, "15:00", "ALBA", cancel())
@@ -214,7 +215,7 @@ def test_the_working_marks_the_five_hours_and_names_no_peer(france, world):
     ]
     assert (
         working["limit_origin"]
-        == "The limit is 2 times 3.6 cents, the average of the tightest makers’ spreads (from 2)."
+        == "The limit is 2 times 3.4 cents, the average of the tightest makers’ spreads (from 3)."
     )
     page = world.browser("ALBA").get(f"/portal/{path}?isin={BOND}").text
     assert "w-limit" in page
@@ -256,6 +257,7 @@ def test_after_downtime_each_missed_day_is_scored_once_and_in_order(france, worl
 def test_in_production_a_market_that_did_not_run_scores_nobody(france, world, monkeypatch):
     monkeypatch.setattr(clock, "is_sandbox", lambda: False)
     # The engine is down for all of Tuesday, and for a fifth of Wednesday's hours.
+    france.at("2026-03-04", "00:00:01")
     france.at("2026-03-04", "09:54", "ALBA", tight())
     france.close("2026-03-04")
     assert (france.score("ALBA", DAY)["score"], france.line("ALBA", DAY)["relief"]) == (
@@ -263,6 +265,9 @@ def test_in_production_a_market_that_did_not_run_scores_nobody(france, world, mo
         ["The market was not running"],
     )
     assert france.line("ALBA", "2026-03-04")["commitments"]["target_seconds"] == 14_400
+    france.at("2026-03-05", "08:00:00.3")
+    france.close("2026-03-05")
+    assert france.line("ALBA", "2026-03-05")["relief"] == []
 
 
 def test_a_day_waits_for_the_journal_to_pass_its_close(france, world):
@@ -339,3 +344,21 @@ def test_a_corrected_maturity_or_category_scores_the_day_again(france, world):
             todays_categories=bonds,
         )
         assert france.line("ALBA", "2026-02-27", isin)["table_spread"] == spread
+
+
+def test_a_day_that_is_scored_late_keeps_the_hours_and_tick_of_its_own_rulebook(world):
+    belgium, desk = Making(world, "BE"), world.api("operations")
+    purpose = {"summary": "Shorter hours.", "effective_from": "2026-03-04"}
+    path = f"amendments/{desk.do('amendments/', market='BE', **purpose)['id']}/"
+    desk.do(f"{path}edit-parameters/", **{"hours.closed": "16:00", "instruments.classes.OLO.tick": "0.005"})
+    desk.do(f"{path}propose/")
+    world.api("management").do(f"{path}approve/")
+    price = round(Decimal(world.instrument(LONG_OLO, "BE")["reference_price"]), 2)
+    belgium.at(DAY, "12:00", "ALBA", quote(LONG_OLO, str(price), str(price + Decimal("0.51")), 10 * M))
+    belgium.at("2026-03-04", "09:00")
+    belgium.sweep(live=False)
+    # 51 x 1.25 is 63.75, which the old tick takes to 64.
+    assert [belgium.line("ALBA", DAY, LONG_OLO)[name] for name in ("quoted_seconds", "limit")] == [
+        19_800,
+        "64.0000",
+    ]

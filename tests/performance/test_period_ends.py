@@ -14,7 +14,7 @@ from apps.core.actors import SYSTEM
 from apps.core.models import AuditEntry, Email, Notice
 from apps.markets.models import Market
 from apps.performance import warnings
-from apps.performance.models import DailyScore, MonthlyScore, QuotingWarning, ScoreVersion
+from apps.performance.models import DailyScore, MonthlyScore, QuarterlyScore, QuotingWarning, ScoreVersion
 from apps.sandbox.demo import habits
 from apps.trading import services as trades
 from apps.trading.models import Trade
@@ -363,3 +363,25 @@ def test_a_what_if_that_cannot_be_worked_out_is_refused(world, sent, cause):
     assert cause in refusal(
         world.api("compliance").post("what-ifs/", {"market": "FR", "month": "2026-01", "value": "3"} | sent)
     )
+
+
+def test_a_month_that_ended_early_takes_in_a_day_that_opens_after_all(world):
+    belgium, desk = Making(world, "BE"), world.api("operations")
+    belgium.skip_to("2026-04-29")
+    closure = desk.do("closures/", market="BE", day="2026-04-30", reason="Works.", settles=True)
+    world.api("dmo-be").do("allocations/", market="BE", firm="GARNET", isins=[LONG_OLO], starts="2026-04-29")
+    belgium.close("2026-04-29")
+    assert month(world, "GARNET", "2026-04", "BE")["segments"][0]["days"] == 1
+    desk.do(f"closures/{closure['id']}/withdraw/", reason="The works are off.")
+    belgium.close("2026-04-30")
+    assert month(world, "GARNET", "2026-04", "BE")["segments"][0]["days"] == 2
+
+
+def test_a_firm_is_not_shown_thresholds_that_are_one_or_two_rivals_figures(world):
+    path = "quarterly-scores/?market=BE&firm=ALBA"
+    (score,) = QuarterlyScore.objects.filter(market="BE", firm__code="ALBA")
+    for makers, is_shown in ((2, False), (3, True)):
+        score.result["edits"]["makers"] = makers
+        score.save()
+        assert bool(world.api("ALBA").all(path)[0]["edits"]["normalised_threshold"]) is is_shown
+        assert world.api("dmo-be").all(path)[0]["edits"]["normalised_threshold"]

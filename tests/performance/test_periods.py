@@ -79,7 +79,15 @@ def test_on_ebm_a_bond_counts_from_half_its_days_and_must_average_half_the_hours
 def test_on_ebm_a_class_is_judged_if_it_was_notified_or_a_strategy_was_pursued():
     assert month_of("EBM", [[]], ("GOV",)).compliant is False
     assert month_of("EBM", [[line("EBM", "09:00")]]).compliant is None
-    assert ebm_month([None], ()).segments[0].unnotified
+    assert (ebm_month([None], ()).segments[0].unnotified, ebm_month([None], ()).compliant) == (True, False)
+
+
+def test_on_ebm_a_class_that_is_notified_in_mid_month_is_judged_from_then():
+    rules, days = rulebook.shipped("EBM").quoting, []
+    for until, kind, classes in [("08:00", "extra", ())] * 4 + [(None, "allocated", ("GOV",))] * 3:
+        lines = [line("EBM", until, isin=isin, kind=kind) for isin in "ABC"]
+        days.append(months.Day(day.totals(rules, lines, classes), lines))
+    assert months.of(rules, days).compliant
 
 
 def by_day(*percents):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -77,6 +78,10 @@ class Market(Record):
         return hours.Timetable(
             self.rules.hours, frozenset(self._closures), later["delay"], later["extension"]
         )
+
+    def timetable_on(self, day: date) -> hours.Timetable:
+        """With the hours of that day's rulebook."""
+        return replace(self.timetable, hours=self.version_on(day).rules.hours)
 
     @cached_property
     def settlement_calendar(self) -> Calendar:

@@ -90,6 +90,8 @@ class Allocations(Section, frozen=True, kw_only=True):
     strip_lines: Rule[Count] | None = None
     # With none, a maker cannot add bonds of its own choice.
     extra_notice_days: Rule[Count] | None = None
+    # Full trading days before the month from which a maker gives up a class.
+    leaving_notice_days: Rule[Count] | None = None
 
     def __post_init__(self) -> None:
         if bool(self.bill_class) != bool(self.bill_terms_months and self.bill_terms_months.value):

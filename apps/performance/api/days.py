@@ -19,7 +19,7 @@ class VerdictSerializer(Plain):
     strict = serializers.BooleanField(
         source="limit.strict", help_text="Whether the spread must be strictly under it."
     )
-    peer_figure = Figure(source="limit.figure")
+    peer_figure = Figure(source="limit.shown_figure", help_text="Null if it is from under three makers.")
     peers = serializers.IntegerField(
         source="limit.makers", allow_null=True, help_text="Null for the Secretariat's figure."
     )

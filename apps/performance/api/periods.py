@@ -86,7 +86,9 @@ class QuarterlyScoreSerializer(ScoreSerializer):
     compliant = serializers.BooleanField(source="outcome.compliant", allow_null=True)
     ratio = QuarterRatioSerializer(source="outcome.ratio")
     segments = serializers.DictField(source="outcome.segments", child=QuarterRatioSerializer())
-    edits = EditsSerializer(source="outcome.edits")
+    edits = serializers.SerializerMethodField(
+        help_text="A firm gets no threshold that is from under three makers."
+    )
     why = serializers.SerializerMethodField()
 
     class Meta:
@@ -101,6 +103,10 @@ class QuarterlyScoreSerializer(ScoreSerializer):
             "edits",
             "why",
         ]
+
+    @extend_schema_field(EditsSerializer)
+    def get_edits(self, score: QuarterlyScore) -> Any:
+        return EditsSerializer(score.edits_for(self.actor)).data
 
     def get_why(self, score: QuarterlyScore) -> str:
         return words.rebate_why(score.rules.quoting, score.outcome)

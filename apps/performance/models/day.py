@@ -120,6 +120,7 @@ class DayJournal(models.Model):
     categories = models.JSONField(
         default=dict, help_text="By ISIN, as they were when the day was first scored."
     )
+    ticks = models.JSONField(default=dict, help_text="Likewise.")
     spreads = models.JSONField(default=list, help_text="Each maker's best hours in each bond.")
 
     def __str__(self) -> str:

@@ -8,6 +8,7 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE, transition
+from msgspec.structs import replace
 
 from apps.accounts.models import Organisation
 from apps.allocations.models import readers_of_a_maker
@@ -182,6 +183,12 @@ class QuarterlyScore(Score):
     @cached_property
     def outcome(self) -> quarters.Quarter:
         return results.restored(self.result, quarters.Quarter)
+
+    def edits_for(self, reader: Actor) -> quarters.Edits:
+        edits = self.outcome.edits
+        if reader.is_firm and edits.makers < results.FEWEST_IN_AN_AGGREGATE:
+            return replace(edits, normalised=None, normalised_threshold=None, per_million_threshold=None)
+        return edits
 
 
 class ScoreVersion(Attachment):

@@ -171,7 +171,7 @@ QUARTERLY_SCORES = Resource(
     **_scores("quarter"),
     context=lambda one, actor: {
         "why": words.rebate_why(one.rules.quoting, one.outcome),
-        "edit_steps": words.edit_steps(one.outcome.edits),
+        "edit_steps": words.edit_steps(one.edits_for(actor)),
         **_days_of(one, actor, "quarter", one.quarter),
     },
     report=reports.quarterly,

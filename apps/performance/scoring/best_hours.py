@@ -58,9 +58,9 @@ class Sieve:
         return self.widest is None or shape.spread <= self.widest
 
 
-def measure(rules: Quoting, duty: Duty, line: Quoted | None) -> Measure:
-    minutes, sieve = rules.commitments.minutes.value, Sieve(rules, duty)
-    span = target(minutes, duty) or minutes * MINUTE
+def measure(rules: Quoting, duty: Duty, line: Quoted | None, span: int = 0) -> Measure:
+    """The best hours are the usual ones, unless `span` shortens them."""
+    span, sieve = span or rules.commitments.minutes.value * MINUTE, Sieve(rules, duty)
     cells: list[Cell] = []
     two_way = sized = quoted = spreads = bids = asks = 0
     for shape, time in line.times.items() if line else ():

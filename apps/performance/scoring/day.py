@@ -91,8 +91,21 @@ class BondDay:
             fault = "size"
         return Verdict(target, 0 if fault else measured.quoted, limit, fault)
 
+    def _own_measure(self, firm: str) -> best_hours.Measure:
+        """Relief may shorten a maker's best hours where that helps it. It never moves the peers' figure."""
+        rules, duty, usual = self.rules, self.duties[firm], self.measures[firm]
+        if not 0 < duty.share < 1:
+            return usual
+        shorter = best_hours.measure(
+            rules, duty, self.quoted.get(firm), best_hours.target(rules.commitments.minutes.value, duty)
+        )
+        tiers = [tier for tier in (rules.commitments, rules.strategy) if tier]
+        return max(
+            (shorter, usual), key=lambda one: [self._verdict(tier, duty, one).earned for tier in tiers]
+        )
+
     def line(self, firm: str) -> Line:
-        rules, bond, duty, measured = self.rules, self.bond, self.duties[firm], self.measures[firm]
+        rules, bond, duty, measured = self.rules, self.bond, self.duties[firm], self._own_measure(firm)
         commitments, awaits = self._verdict(rules.commitments, duty, measured), rules.figure_from_secretariat
         return Line(
             isin=bond.isin,
@@ -109,7 +122,8 @@ class BondDay:
             extra=duty.kind == "extra",
             relief=duty.relief,
             # Where no maker here has the time, no figure could change a score.
-            provisional=bool(awaits and awaits.value and not self.is_final and self.peers)
+            provisional=bool(awaits and awaits.value and not self.is_final)
+            and (bool(self.peers) or 0 < commitments.target <= measured.quoted)
             and "peers" in duty.table.judged.value,
             two_way=measured.two_way,
             sized=measured.sized,

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from apps.markets.rulebook import MemberRole
+from apps.markets.rulebook import MemberRole, Phase
 from apps.performance.scoring.tally import LOG_LENGTH
 from apps.trading.engine import inputs
 from apps.trading.engine.book import Book
@@ -34,7 +34,8 @@ class Watch(Struct):
     tradable: dict[str, list[int]] = field(default_factory=dict)
     makers: dict[str, list[int]] = field(default_factory=dict)
     edits: dict[str, int] = field(default_factory=dict)
-    first_batch_at: int | None = None
+    # When the engine first let quotes be seen.
+    opened_at: int | None = None
 
 
 def _note(turns: dict[str, list[int]], name: str, holds: bool, at: int) -> None:
@@ -76,8 +77,6 @@ class Follower:
 
     def apply(self, items: Sequence[inputs.Input], at: int) -> None:
         state = self.engine.state
-        if self.watch.first_batch_at is None:
-            self.watch.first_batch_at = at
         if at != state.at:
             self._carry_out(inputs.Tick(), at)
         for item in items:
@@ -85,6 +84,8 @@ class Follower:
                 self._follow(item, at)
             else:
                 self._carry_out(item, at)
+                if type(item) is inputs.PhaseChange and item.phase in (Phase.PRE_MARKET, Phase.OPEN):
+                    self.watch.opened_at = self.watch.opened_at or at
 
     def _follow(self, message: inputs.Message, at: int) -> None:
         """Nearly every command replaces a two-way quote and crosses nothing, so that is done here in place.

@@ -97,7 +97,7 @@ def _segment(rules: Quoting, name: str, days: Sequence[Day], bonds: Sequence[Bon
     elif months.test.value == "bonds by class" and months.least_bonds:
         notified = any(name in day.totals.classes for day in days)
         least, unnotified = months.least_bonds.value.get(name, 1), bool(counted) and not notified
-        passes = counted >= least and not failed
+        passes = notified and counted >= least and not failed
     return SegmentMonth(
         name, score, len(scores), counted, failed, None if name in apart(rules) else passes, least, unnotified
     )
@@ -106,14 +106,14 @@ def _segment(rules: Quoting, name: str, days: Sequence[Day], bonds: Sequence[Bon
 def of(rules: Quoting, days: Sequence[Day]) -> Month:
     """A day of relief is left out."""
     by_bond: dict[tuple[str, str], list[Line]] = defaultdict(list)
+    notified = {name for day in days for name in day.totals.classes}
     for day in days:
         for line in day.lines:
-            if line.commitments.target:
+            # A class that was notified for part of the month is judged on that part.
+            if line.commitments.target and not (line.extra and line.segment in notified):
                 by_bond[line.segment, line.isin].append(line)
     bonds = [_bond(rules, by_bond[key]) for key in sorted(by_bond)]
-    names = {one.segment for one in bonds if one.counts} | {
-        name for day in days for name in day.totals.classes
-    }
+    names = {one.segment for one in bonds if one.counts} | notified
     order = {table.segment: place for place, table in reversed(list(enumerate(rules.tables.values())))}
     segments = [
         _segment(rules, name, days, [one for one in bonds if one.segment == name])

@@ -44,6 +44,8 @@ class Edits(Struct, frozen=True):
     exceeds: tuple[bool, bool]
     exemptions: tuple[bool, bool, bool]
     excessive: bool
+    # The fewest makers that either threshold is from.
+    makers: int = 0
 
 
 class Quarter(Struct, frozen=True):
@@ -99,6 +101,9 @@ def edit_tests(
     first, second = (
         _threshold(rules, [figures[firm] for firm in compliant]) for figures in (normalised, per_million)
     )
+    makers = min(
+        sum(figures[firm] is not None for firm in compliant) for figures in (normalised, per_million)
+    )
     all_passive, everything = sum(one.passive for one in traded.values()), sum(map(sum, traded.values()))
     found = {}
     for firm, one in traded.items():
@@ -123,6 +128,7 @@ def edit_tests(
             exceeds,
             exemptions,
             excessive,
+            makers,
         )
     return found
 

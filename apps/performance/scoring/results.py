@@ -21,6 +21,9 @@ from apps.trading.engine.prices import SECOND
 T = TypeVar("T")
 Fault = Literal["", "no quote", "time", "spread", "size"]
 
+# With fewer, a maker could take its own figure away and be left with a rival's.
+FEWEST_IN_AN_AGGREGATE = 3
+
 
 class Bond(NamedTuple):
     isin: str
@@ -90,6 +93,10 @@ class Limit(Struct, frozen=True, omit_defaults=True):
     makers: int | None = None
     factor: Decimal | None = None
     floor: Fraction | None = None
+
+    @property
+    def shown_figure(self) -> Fraction | None:
+        return self.figure if self.makers is None or self.makers >= FEWEST_IN_AN_AGGREGATE else None
 
     def admits(self, spread: Fraction) -> bool:
         return self.value is None or spread < self.value or (spread == self.value and not self.strict)

@@ -168,7 +168,7 @@ def begin(stage: Stage) -> None:
     for starts, ends in (
         [(min(spell, busy), None)] if busy <= quarter_end else [(spell, quarter_end), (busy, None)]
     ):
-        stage.plan(starts - timedelta(days=7), "16:00", partial(_allocate_elsewhere, stage, starts, ends))
+        stage.plan(starts - timedelta(days=40), "16:00", partial(_allocate_elsewhere, stage, starts, ends))
     for back in range(stage.days_back_to(first_day(stage)), -1, -1):
         day = stage.day(-back)
         for code in (cast.MARKET, *(_OTHERS if spell <= day <= quarter_end or day >= busy else ())):
