@@ -1,6 +1,7 @@
 """The file of quotes that `score` is given."""
 
 import re
+import unicodedata
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from apps.core.errors import Invalid
 from apps.core.tables import Column, Row, read_table
+from apps.core.tables.columns import key
 from apps.core.tables.date_spellings import EPOCH, readings
 from apps.core.tables.dates import date_style
 from apps.core.tables.records import Cell
@@ -113,6 +115,7 @@ class Quotes:
         self.first_rows: dict[str, int] = {}
         self.rows_of_the_day = self.other_rows = 0
         self._names: dict[tuple[Cell, Cell], tuple[str, str]] = {}
+        self._firms: dict[str, str] = {}
         self._prices: dict[Cell, int] = {}
         self._sizes: dict[Cell, int] = {}
 
@@ -125,7 +128,9 @@ class Quotes:
     def _name(self, number: int, cells: Cells) -> tuple[str, str]:
         row = as_row(self.model, number, cells)
         firm, isin = row.text("firm"), row.text("isin").replace(" ", "").upper()
-        names = self._names[cells[1], cells[2]] = firm.upper(), isin
+        # Case, accents and punctuation do not make another firm.
+        firm = self._firms.setdefault(key(firm) or firm, unicodedata.normalize("NFKC", firm).upper())
+        names = self._names[cells[1], cells[2]] = firm, isin
         if len(self._names) > MOST_LINES:
             raise row.refusal(f"The limit is {MOST_LINES:,} pairs of firm and bond.")
         self.firms[isin][names[0]] = None

@@ -107,7 +107,7 @@ def test_a_time_is_read_however_it_is_spelled(run, day, spelling):
 def test_a_french_desks_file_reads_the_same(run):
     text = (
         "Cotations\r\n\r\nTime;Firm;ISIN;Bid;Bid size;Ask;Ask size\r\n"
-        f"08:00;alba;{OAT.lower()};99,50;10 000 000;99,53;10 000 000\r\n;;;;;;\r\n13:00;Alba;{OAT}\r\n"
+        f"08:00;alba;{OAT.lower()};99,50;10 000 000;99,53;10 000 000\r\n;;;;;;\r\n13:00;Ａlba.;{OAT}\r\n"
     )
     assert run(text, encoding="utf-16") == FIVE_HOURS
 

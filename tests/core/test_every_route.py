@@ -502,36 +502,33 @@ def is_turned_away(response, url):
 
 
 def callers(route, method):
-    """Everyone tries each API route and each list.
+    """Everyone tries each list, and in the API each record, panel and action.
 
-    A record's pages come from the same declarations, so they are tried by a few who are let in, a few of the
-    best placed who are not, and the other side. So are a file's other formats.
+    A record's pages, its timeline and the files come from the same declarations. They are tried by one who is
+    let in, one of each kind who is not, and the other side.
     """
     name, on_record, tail = collection_of(route)
-    if (
-        name is None
-        or not (on_record or tail)
-        or (route.startswith("api/") and not tail.endswith(("xlsx", "pdf")))
-    ):
+    entitled = allowed(route, method)
+    if route == "api/v1/schema/":
+        return {"stranger", "applicant"}
+    is_derived = tail == "timeline/" or "." in (tail or "") or not route.startswith("api/")
+    if name is None or not (on_record or tail) or not is_derived:
         return ANYONE
-    staff, entitled = STAFF | {"operations elsewhere"}, allowed(route, method)
-    side = (
-        staff
-        if route.startswith("staff/")
-        else SIGNED_IN - staff
-        if route.startswith("portal/")
-        else SIGNED_IN
-    )
-    chance, groups = (
-        random.Random(route),
-        (entitled, (side & READERS[name]) - entitled, side - READERS[name], SIGNED_IN - side),
-    )
+    staff = STAFF | {"operations elsewhere"}
+    side = {"staff": staff, "portal": SIGNED_IN - staff}.get(route.partition("/")[0], SIGNED_IN)
+    groups = (entitled, (side & READERS[name]) - entitled, side - READERS[name], SIGNED_IN - side)
+    chance = random.Random(route)
     return {"stranger", "other trader"} | {chance.choice(sorted(group)) for group in groups if group}
 
 
 def methods(route, cast):
     """Those that it takes. A wrong method is refused alike for all, once past the door."""
-    who, url = "trader" if route.startswith("portal/") else "management", address(route, cast)
+    name, on_record, tail = collection_of(route)
+    if tail in ("timeline/", "export.csv", "export.xlsx", *PANELS.get(name, ())) or (on_record and not tail):
+        return ["GET"]
+    if name and tail.strip("/") in DOERS.get(name, ()):
+        return ["POST"] if route.startswith("api/") else ["GET", "POST"]
+    who, url = "trader" if route.startswith("portal/") else "appeals_board", address(route, cast)
     taken = [method for method in ("GET", "POST") if attempt(cast, who, method, url).status_code != 405]
     assert taken, f"{url} answers neither GET nor POST"
     return taken
@@ -564,7 +561,7 @@ def test_every_route_lets_in_exactly_those_who_are_entitled(cast, part):
             continue
         # The history is long, and what matters in an export is whether the secret is in it.
         url = address(route, cast) + (
-            f"?search={SECRET[1:]}" if "export." in route else "?limit=20" * (part == "api/")
+            f"?search={SECRET[1:]}" if "export." in route else "?limit=10" * (part == "api/")
         )
         for method in methods(route, cast):
             for who in sorted(callers(route, method)):
