@@ -79,6 +79,8 @@ def record_auction(
         raise Invalid(
             _("An auction is before the bond’s maturity, and within about a year of today."), field="day"
         )
+    if actor is not SYSTEM and not market.timetable.calendar.is_open(day):
+        raise Invalid(_("The market is closed on {}.").format(formats.day(day)), field="day")
     term = _term(market, instrument, day, term_months)
     services.hold(market)
     if instrument.auctions.filter(day=day).exclude(state=Auction.State.WITHDRAWN).exists():

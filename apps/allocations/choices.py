@@ -1,6 +1,6 @@
 """A maker's reference country (FR Annex D, EBM 4.11.5), and the platform that monitors it (FR 2.6)."""
 
-from datetime import date, timedelta
+from datetime import date
 
 from django.utils.translation import gettext_lazy as _
 
@@ -79,16 +79,6 @@ def _chooses_the_country(membership: Membership, actor: Actor) -> bool:
     return not actor.is_firm or bool(rules and rules.relief.reference_countries)
 
 
-def country_starts(membership: Membership) -> date:
-    """When a country that is chosen today would apply."""
-    rules, today = membership.market.rules.quoting, membership.market.today
-    if not obligations.country_of(membership, rules, today):
-        return today + timedelta(days=1)
-    if before := rules.relief.country_before_december:
-        return date(today.year + (1 if today < date(today.year, 12, before.value) else 2), 1, 1)
-    return calendars.add_months(today.replace(day=1), 1)
-
-
 @action(
     Membership,
     roles={Role.FIRM_COMPLIANCE, Role.COMPLIANCE},
@@ -97,9 +87,7 @@ def country_starts(membership: Membership) -> date:
     label=_("Choose the reference country"),
     done=_("Reference country chosen"),
     form=forms.CountryForm,
-    explanation=_(
-        "The firm is relieved of quoting on that country’s bank holidays. The Quoting tab says from when."
-    ),
+    explanation=_("The firm is relieved of quoting on that country’s bank holidays."),
     article=_country_article,
     folded=True,
 )
@@ -116,7 +104,11 @@ def choose_country(membership: Membership, *, actor: Actor, country: str) -> Det
             _("No bank holidays are known for {!r}. Give a code such as FR.").format(country), field="country"
         )
     return _choose(
-        membership, Choice.Kind.COUNTRY, country, country_starts(membership), _country_article(membership)
+        membership,
+        Choice.Kind.COUNTRY,
+        country,
+        obligations.country_starts(membership),
+        _country_article(membership),
     )
 
 

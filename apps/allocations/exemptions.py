@@ -116,6 +116,8 @@ def report(
                 article=rules.reported_by_the_close.article,
                 field="starts_at",
             )
+        if not (ends_at or market.timetable.calendar.is_open(market.day_of(starts_at))):
+            raise Invalid(_("The market is closed on that day."), field="starts_at")
         ends_at = ends_at or close
     elif not (firm or rules.exceptional_circumstances.value):
         raise Invalid(

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.allocations import lists, obligations
 from apps.allocations.models import Allocation
-from apps.core import calendars, documents
+from apps.core import calendars, documents, formats
 from apps.core.actors import Actor, Role
 from apps.core.forms import (
     ActionForm,
@@ -66,12 +66,15 @@ def _offer_makers(form: MakersMarketForm, markets: Iterable[Market], nobody: obj
     form.set_choices("firm", [("", nobody), *((code, code) for code in codes)])
     if form.actor.is_firm:
         form.set_choices("firm", [(form.actor.organisation, form.actor.organisation)])
+        form.fields["firm"].error_messages = {"invalid_choice": _("A firm acts only for itself.")}
         form.hide(["firm"])
 
 
 def _starts() -> DateField:
     return DateField(
-        label=_("First day"), required=False, help_text=_("If empty, as soon as the rules allow.")
+        label=_("First day"),
+        required=False,
+        help_text=_("If empty, the next trading day that the notice allows."),
     )
 
 
@@ -203,6 +206,16 @@ class CountryForm(ActionForm):
     country = forms.CharField(
         label=_("Country"), max_length=20, help_text=_("Its code of two letters, such as FR or GB.")
     )
+
+    def prepare(self) -> None:
+        if rules := self.record.market.rules.market_making:
+            field, allowed = self.fields["country"], rules.relief.reference_countries
+            if allowed:
+                field.widget = forms.Select(choices=[(code, code) for code in allowed.value])
+            applies = _("It would apply from {}.").format(
+                formats.day(obligations.country_starts(self.record))
+            )
+            field.help_text = applies if allowed else f"{field.help_text} {applies}"
 
     def clean_country(self) -> str:
         code = self.cleaned_data["country"].upper()

@@ -5,7 +5,7 @@ It goes by dates, so a late worker changes nothing.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -53,6 +53,16 @@ def country_of(membership: Membership, rules: Quoting, day: date) -> str:
     return chosen(membership, Choice.Kind.COUNTRY, day) or (
         own if not allowed or own in allowed.value else ""
     )
+
+
+def country_starts(membership: Membership) -> date:
+    """When a country that is chosen today would apply."""
+    rules, today = membership.market.rules.quoting, membership.market.today
+    if not country_of(membership, rules, today):
+        return today + timedelta(days=1)
+    if before := rules.relief.country_before_december:
+        return date(today.year + (1 if today < date(today.year, 12, before.value) else 2), 1, 1)
+    return calendars.add_months(today.replace(day=1), 1)
 
 
 class Excuse(NamedTuple):

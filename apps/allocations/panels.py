@@ -21,7 +21,7 @@ def _quoting(membership: Membership, actor: Actor, query: Mapping[str, str]) -> 
     return {
         "country": obligations.country_of(membership, market.rules.quoting, market.today),
         "platform": obligations.chosen(membership, Choice.Kind.PLATFORM, market.today) or market.name,
-        "country_change_from": choices.country_starts(membership),
+        "country_change_from": obligations.country_starts(membership),
         "choices": membership.choices.all(),
         "allocations": current,
         "allocation_ids": [one.pk for one in current],

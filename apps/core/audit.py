@@ -87,7 +87,9 @@ def entry(
         organisation=actor.organisation,
         from_state=str(from_state),
         to_state=str(getattr(record, "state", "")),
-        details=plain({name: value for name, value in (details or {}).items() if value not in (None, "")}),
+        details=plain(
+            {name: value for name, value in (details or {}).items() if value not in (None, "", [], ())}
+        ),
         article=article,
         rulebook=record.rulebook_label,
         internal=internal,

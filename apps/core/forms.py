@@ -73,7 +73,7 @@ class MonthField(forms.DateField):
 
 
 class RowsField(forms.Field):
-    """A short table: typed a row to a line, or sent as a list of objects. The first column is a code."""
+    """A short table: typed a row to a line, or sent as a list of objects. The first column is an ISIN."""
 
     takes_lists = True
 
@@ -88,11 +88,13 @@ class RowsField(forms.Field):
             if not isinstance(item, str):
                 yield item
                 continue
-            # A word that starts with a letter starts a row, so codes alone may share a line.
-            for part in re.split(r"[\s,;]+(?=[A-Za-z])", item.strip(" \t,;")):
+            # An ISIN starts a row, so codes alone may share a line.
+            for part in re.split(r"[\s,;]+(?=[A-Za-z]{2}\w{10})", item.strip(" \t,;")):
                 words = [word for word in re.split(r",?\s+|;|(?<=^\w{12}),", part) if word]
                 if len(words) > len(self.columns):
-                    raise forms.ValidationError(_("{!r} has too many figures.").format(part[:60]))
+                    raise forms.ValidationError(
+                        _("{!r} has too many words. Give only the figures, with no unit.").format(part[:60])
+                    )
                 if words:
                     yield dict(zip(self.columns, words, strict=False))
 

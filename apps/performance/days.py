@@ -12,7 +12,7 @@ from apps.allocations import lists
 from apps.core import audit, bulk, calendars, clock, formats
 from apps.core.actors import SYSTEM, Role
 from apps.performance import letters, publishing, words
-from apps.performance.models import DailyScore, ScoringDay, Standing
+from apps.performance.models import DailyScore, ScoringDay
 from apps.performance.models.score import segment_key
 from apps.performance.scoring import months, results
 from apps.performance.scoring.day import BondDay
@@ -50,10 +50,9 @@ def _summary(result: months.Day) -> str:
 
 
 def _is_news(score: DailyScore, outcome: publishing.Outcome) -> bool:
-    """A provisional result that is only confirmed needs no second letter."""
-    is_confirmed = score.state == Standing.PROVISIONAL and not outcome.is_provisional
+    """A new limit that changes no score makes a version, and no letter."""
     now = {line.isin: line.score for line in outcome.details}  # type: ignore[attr-defined]
-    return not (is_confirmed and now == {line.isin: line.score for line in score.lines})
+    return now != {line.isin: line.score for line in score.lines}
 
 
 def _carry_forward(day: ScoringDay, firms: set[int]) -> None:
@@ -112,7 +111,7 @@ def score(day: ScoringDay, reason: str = "") -> None:
             result.totals.score,
             result.totals,
             any(line.provisional and line.commitments.target for line in result.lines),
-            lists.issuers_of(day.market) or [line.issuer for line in result.lines],
+            lists.issuers_of(day.market) or [line.issuer for line in result.lines if not line.extra],
             _summary(result),
             result.lines,
         )

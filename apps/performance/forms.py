@@ -1,24 +1,33 @@
 from collections.abc import Iterable
+from decimal import Decimal
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from apps.allocations import lists
 from apps.allocations.forms import IsinField
-from apps.core import calendars, formats
+from apps.core import formats
 from apps.core.actors import Role
 from apps.core.forms import ActionForm, MonthField, NumberField, ReasonForm, RowsField, TextField, WordsField
 from apps.markets.forms import MakersMarketForm
 from apps.markets.models import Market, RulebookVersion
 from apps.performance import parameters
-from apps.performance.models import Referral
+from apps.performance.models import PeriodReport, Referral
+
+_IN_CENTS = {"min_value": _("Give it in cents, so that a spread of 0.046 in price is 4.6.")}
 
 
 class FiguresForm(ActionForm):
     figures = RowsField(
         {
             "isin": IsinField(),
-            "spread": NumberField(min_value=0, max_value=10_000, max_digits=25, decimal_places=20),
+            "spread": NumberField(
+                min_value=Decimal("0.1"),
+                max_value=10_000,
+                max_digits=25,
+                decimal_places=20,
+                error_messages=_IN_CENTS,
+            ),
         },
         most=lists.MOST_BONDS,
         required=True,
@@ -27,10 +36,7 @@ class FiguresForm(ActionForm):
     )
 
     def prepare(self) -> None:
-        if self.record.awaited:
-            self.fields["figures"].widget.attrs["placeholder"] = "\n".join(
-                f"{isin} …" for isin in self.record.awaited[:8]
-            )
+        self.initial["figures"] = "\n".join(f"{isin} " for isin in self.record.awaited)
 
 
 class RescoreForm(ReasonForm):
@@ -106,5 +112,8 @@ class WhatIfForm(MakersMarketForm, ChangeForm):
             for version in reversed(market.adopted_versions)
             if version.effective_from <= market.today
         )
-        if markets:
-            self.initial.setdefault("month", calendars.add_months(markets[0].today.replace(day=1), -1))
+        months = PeriodReport.objects.filter(market__in=markets, kind=PeriodReport.Kind.MONTH).order_by(
+            "sent_at"
+        )
+        if last := months.exclude(sent_at=None).last() or months.last():
+            self.initial.setdefault("month", last.starts)

@@ -122,7 +122,7 @@ def _end_month(report: PeriodReport, reason: str) -> list[str]:
             month.score,
             month,
             firm.code in provisional,
-            lists.issuers_of(report.market) or [one.issuer for one in month.bonds],
+            lists.issuers_of(report.market) or [one.issuer for one in month.bonds if one.score is not None],
             "\n".join((f"{words.outcome(month.compliant)}.", *reasons)),
         )
         if publishing.publish(

@@ -23,6 +23,12 @@ def article_of(referral: Referral) -> str:
     return referral.rules.quoting.warnings.last_step.article
 
 
+def waiting(warning: QuotingWarning) -> list[Referral]:
+    return list(
+        Referral.objects.filter(market=warning.market_id, firm=warning.firm_id, state=Referral.State.PROPOSED)
+    )
+
+
 @creation(Referral, roles=(), label=_("Propose"), done=_("Proposed"), article=article_of)
 def propose(*, actor: Actor, warning: QuotingWarning) -> Referral:
     referral = Referral.objects.create(

@@ -6,7 +6,7 @@ from fractions import Fraction
 from django.utils.translation import gettext as _
 
 from apps.core.actors import Actor
-from apps.core.tables.report import Report, Table
+from apps.core.tables.report import Report, Seconds, Table
 from apps.performance import ranking, words
 from apps.performance.models import DailyScore, MonthlyScore, PeriodReport, QuarterlyScore, Score, ScoringDay
 from apps.performance.scoring import results
@@ -15,6 +15,10 @@ from apps.performance.scoring.results import Line
 
 def _percent(score: Fraction | Decimal | None) -> Decimal | None:
     return None if score is None else Decimal(int(score * 10_000)).scaleb(-2)
+
+
+def _seconds(time: int) -> Seconds:
+    return Seconds(results.seconds(time))
 
 
 def _facts(score: Score, reader: Actor, period: tuple[object, object]) -> list[tuple[object, object]]:
@@ -41,9 +45,9 @@ def _line(score: DailyScore, line: Line) -> dict[str, object]:
         _("ISIN"): line.isin,
         _("Bond"): line.name,
         _("Segment"): line.segment,
-        _("Seconds quoted"): results.seconds(line.quoted),
-        _("Seconds due"): results.seconds(line.tier.target),
-        _("Usual seconds"): results.seconds(line.usual_target),
+        _("Time quoted, s"): _seconds(line.quoted),
+        _("Time due, s"): _seconds(line.tier.target),
+        _("Usual time, s"): _seconds(line.usual_target),
         _("Unit"): _("bp") if line.in_yield else _("cents"),
         _("Average spread"): results.decimal(line.average_spread),
         _("Best hours’ spread"): results.decimal(line.best_spread),
@@ -59,7 +63,7 @@ def _line(score: DailyScore, line: Line) -> dict[str, object]:
         row |= {
             _("Best hours’ size"): None if line.best_size is None else int(line.best_size),
             _("Strategy’s limit"): results.decimal(line.strategy.limit.value),
-            _("Strategy’s seconds"): results.seconds(line.strategy.earned),
+            _("Strategy’s time, s"): _seconds(line.strategy.earned),
         }
     return row
 
@@ -99,10 +103,16 @@ def monthly(score: MonthlyScore, reader: Actor) -> Report:
             _("Days"): one.days,
             _("Days met"): one.days_met,
             _("Score, %"): _percent(one.score),
-            _("Seconds earned"): results.seconds(one.earned),
-            _("Seconds due"): results.seconds(one.needed),
             **({_("Strategy pursued"): one.counts} if month.test == "bonds by class" else {}),
-            **({} if month.test == "average by segment" else {_("Passes"): one.passes}),
+            **(
+                {}
+                if month.test == "average by segment"
+                else {
+                    _("Time earned, s"): _seconds(one.earned),
+                    _("Time due, s"): _seconds(one.needed),
+                    _("Passes"): one.passes,
+                }
+            ),
         }
         for one in month.bonds
     ]
@@ -117,7 +127,7 @@ def monthly(score: MonthlyScore, reader: Actor) -> Report:
     ]
     facts = _facts(score, reader, (_("Month"), f"{score.month:%Y-%m}"))
     facts += [
-        (_("Outcome"), words.outcome(month.compliant)),
+        (_("Outcome"), words.outcome(month.compliant) if score.confides_in(reader) else None),
         *((f"{one.name}, %", _percent(one.score)) for one in month.segments),
     ]
     name, title = (
@@ -167,16 +177,16 @@ def spreads(day: ScoringDay, reader: Actor) -> Report:
         _("ISIN"),
         _("Bond"),
         _("Firm"),
-        _("Seconds quoted"),
+        _("Time quoted, s"),
         _("Has the time"),
-        _("Best hours’ spread"),
+        _("Best hours’ spread, in cents or bp"),
     ]
     rows = [
         [
             one["isin"],
             one["name"],
             one["firm"],
-            one["quoted_seconds"],
+            Seconds(one["quoted_seconds"]),
             one["has_the_time"],
             Decimal(one["best_spread"]),
         ]

@@ -20,7 +20,7 @@ from apps.core.notices import Letter
 from apps.markets.models import Market
 from apps.participants.models import Membership
 from apps.performance import forms, referrals, words
-from apps.performance.models import MonthlyScore, QuotingWarning, Referral, Standing
+from apps.performance.models import MonthlyScore, QuotingWarning, Standing
 
 State = QuotingWarning.State
 DECIDERS = referrals.DECIDERS
@@ -92,7 +92,15 @@ def _tell_the_firm(letter: Letter, warning: QuotingWarning, text: object) -> Non
         notices.queue_email(to=address, kind=letter.kind, subject=subject, body=body)
 
 
-@creation(QuotingWarning, roles=(), label=_("Propose"), done=_("Proposed"), article=article_of, internal=True)
+@creation(
+    QuotingWarning,
+    roles=(),
+    label=_("Propose"),
+    done=_("Proposed"),
+    article=article_of,
+    internal=True,
+    unaudited=("market", "months"),
+)
 def propose(
     *, actor: Actor, market: Market, firm: Organisation, months: list[date], step: int
 ) -> QuotingWarning:
@@ -262,7 +270,7 @@ def issue(warning: QuotingWarning, *, actor: Actor, remarks: str = "") -> Detail
     _tell_the_firm(
         ISSUED, warning, "\n\n".join(filter(None, ("\n".join(grounds(warning)), remarks, str(request))))
     )
-    if warning.step == warning.steps:
+    if warning.step == warning.steps and not referrals.waiting(warning):
         referrals.propose(actor=SYSTEM, warning=warning)
     return {"step": warning.step, "remarks": remarks}
 
@@ -294,8 +302,11 @@ def dismiss(warning: QuotingWarning, *, actor: Actor, reason: str) -> None:
 def withdraw(warning: QuotingWarning, *, actor: Actor, reason: str) -> None:
     warning.withdraw()
     _tell_the_firm(WITHDRAWN, warning, reason)
-    for referral in Referral.objects.filter(warning=warning, state=Referral.State.PROPOSED):
-        referrals.dismiss(referral, actor=SYSTEM, reason=_("Its warning was withdrawn."))
+    # A referral rests on every step before it.
+    live = QuotingWarning.objects.filter(market=warning.market_id, firm=warning.firm_id, state=State.ISSUED)
+    if live.exclude(pk=warning.pk).count() < warning.steps:
+        for referral in referrals.waiting(warning):
+            referrals.dismiss(referral, actor=SYSTEM, reason=_("A warning that it rests on was withdrawn."))
 
 
 @action(

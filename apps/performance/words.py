@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from apps.core import formats
+from apps.core.tables.report import Seconds
 from apps.markets.rulebook.quoting import Quoting, Tier
 from apps.performance.scoring import months, quarters, results
 from apps.performance.scoring.results import Limit, Line, Verdict
@@ -27,8 +28,7 @@ def percent(score: Fraction | Decimal | None) -> str:
 
 
 def duration(time: int) -> str:
-    minutes, seconds = divmod(results.seconds(time), 60)
-    return "{}:{:02}:{:02}".format(*divmod(minutes, 60), seconds)
+    return Seconds(results.seconds(time)).printed
 
 
 def number(value: Fraction | Decimal | None, places: int = 4) -> str:
@@ -138,7 +138,7 @@ def why(line: Line, verdict: Verdict) -> str:
         else:
             wording += _(", and the best hours averaged {best}, within the limit of {limit}.")
     sentence = wording.format(**words)
-    if line.relief:
+    if line.relief and verdict is line.tier:
         sentence += " " + _("Relief shortened the target: {}.").format("; ".join(line.relief))
     return sentence
 

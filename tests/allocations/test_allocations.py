@@ -178,7 +178,7 @@ def test_belgiums_extra_bonds_need_two_trading_days_notice(world):
         send(world, [LONG_OLO], "GARNET", **own, starts="2026-03-08")
     )
     assert "its own size" in refusal(send(world, [f"{LONG_OLO} 1000000"], "GARNET", **own))
-    assert "not a Market Maker" in refusal(send(world, [LONG_OLO], "GARNET", market="BE", firm="ALBA"))
+    assert "only for itself" in refusal(send(world, [LONG_OLO], "GARNET", market="BE", firm="ALBA"))
     made = send(world, [LONG_OLO], "GARNET", **own).json()
     assert (made["kind"], made["starts"], len(world.notices("compliance", "strategy_notified"))) == (
         "extra",
@@ -208,3 +208,13 @@ def test_an_auction_that_is_recorded_after_the_close_scores_that_day_again(world
     world.api("secretariat").do("auctions/", market="FR", isin=BILL, day="2026-03-02")
     france.sweep(live=False)
     assert len(france.owed("KELP", "2026-03-02")) == before - 1
+
+
+def test_a_list_that_is_refused_for_its_month_can_be_corrected_on_the_page(world):
+    send(world, [BOND])
+    page = (
+        world.browser("secretariat")
+        .post("/portal/allocations/new/", {"market": "FR", "firm": "DUNE", "isins": TEN})
+        .text
+    )
+    assert all(words in page for words in ("already changes", "Send a list</button>", TEN))

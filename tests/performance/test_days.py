@@ -133,6 +133,8 @@ def test_the_secretariats_figure_makes_the_day_final_and_a_correction_is_told(fr
         ([{"isin": "FR0000000000", "spread": "3"}], "not listed on FR"),
         ([{"isin": BOND, "spread": "3"}, {"isin": BOND, "spread": "4"}], "given twice"),
         ([{"isin": BOND, "spread": "-1"}], "Row 1, spread"),
+        ([{"isin": BOND, "spread": "0.046"}], "Give it in cents"),
+        (f"{BOND} 4.2 ct", "with no unit"),
         ([{"isin": BOND}], "Row 1, spread"),
         ([{"isin": BOND, "figure": "3"}], "only these fields: isin, spread"),
         ([[BOND, "3"]], "only these fields"),
@@ -186,7 +188,7 @@ def test_the_report_has_each_field_of_article_4_5_in_every_form(france, world):
     row = next(
         one for one in csv.DictReader(io.StringIO(csv_file.decode("utf-8-sig"))) if one["ISIN"] == BOND
     )
-    assert (row["Bond"], row["Seconds quoted"], row["Nominal month to date, %"]) == (
+    assert (row["Bond"], row["Time quoted, s"], row["Nominal month to date, %"]) == (
         "'=1+1 <b>Łódź</b>",
         "34200",
         "50.00",
@@ -194,7 +196,7 @@ def test_the_report_has_each_field_of_article_4_5_in_every_form(france, world):
     cells = [cell for row in openpyxl.load_workbook(io.BytesIO(workbook)).active for cell in row]
     assert [cell.data_type for cell in cells if cell.value == "=1+1 <b>Łódź</b>"] == ["s"]
     text = " ".join(page.extract_text() for page in pypdf.PdfReader(io.BytesIO(pdf)).pages)
-    assert all(words in text for words in ("<b>Łódź</b>", "<font size=99>Αλμπα & Co", "34,200"))
+    assert all(words in text for words in ("<b>Łódź</b>", "<font size=99>Αλμπα & Co", "9:30:00"))
 
 
 def test_the_working_marks_the_five_hours_and_names_no_peer(france, world):

@@ -54,6 +54,12 @@ def test_the_demo_has_a_good_a_marginal_and_a_warned_maker_and_scores_in_five_ma
     quarter = {
         one["firm"]: (one["compliant"], one["rebate"]) for one in desk.all("quarterly-scores/?market=BE")
     }
+    (what_if,) = desk.all("what-ifs/")
+    assert [
+        one["firm"]
+        for one in what_if["makers"]
+        if one["was"]["reaches_rebate"] != one["would"]["reaches_rebate"]
+    ] == ["BORA"]
     assert (quarter["ALBA"], quarter["DUNE"]) == ((True, True), (True, False))
 
 
@@ -111,7 +117,7 @@ class Ladder:
     def __init__(self, world, market):
         self.world, self.desk, self.market = world, world.api("compliance"), Market.objects.get(pk=market)
         self.firm, self.month = Organisation.objects.get(code="CIRRUS"), date(2026, 3, 1)
-        self.model = MonthlyScore.objects.filter(market=market, compliant=False).first()
+        self.model = MonthlyScore.objects.filter(market=market).first()
 
     def months(self, outcomes):
         for outcome in outcomes:
@@ -162,7 +168,7 @@ def test_frances_third_live_warning_proposes_a_remedy_request(world):
     assert "A new system." in world.notices("compliance", "warning_explained")[0].body
     ladder.do("issue")
     assert ladder.referrals() == [(["remedy request"], "proposed")]
-    ladder.do("withdraw", reason="Issued in error.")
+    ladder.do("withdraw", 1, reason="Issued in error.")
     assert ladder.referrals() == [(["remedy request"], "dismissed")]
 
 

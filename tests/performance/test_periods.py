@@ -169,3 +169,12 @@ def test_a_maker_without_passive_volume_stays_out_of_the_second_average_and_exce
     found = quarters.of(QUARTERS, {"A": maker(100), "X": maker(900)}, {"A": Volumes(50 * M, 0)}, 2)
     assert found["X"].edits.per_million_threshold == Fraction("2.6")
     assert [(one.compliant, one.rebate) for one in found.values()] == [(True, True), (True, False)]
+
+
+def test_on_ebm_a_day_is_the_share_met_of_the_bonds_due_whatever_else_was_tried():
+    rules, tried = rulebook.shipped("EBM").quoting, [line("EBM", "08:01", isin=isin) for isin in "XYZ"]
+    scores = [
+        day.totals(rules, [*(line("EBM", isin=isin) for isin in met), *tried], ("GOV",)).score
+        for met in ("", "AB", "ABC", "ABCD")
+    ]
+    assert scores == [0, Fraction(2, 3), 1, 1]

@@ -83,7 +83,11 @@ def _form_page(
         except Invalid as refusal:
             form.add_error(refusal.field if refusal.field in form.fields else None, str(refusal))
         except WrongState as refusal:
-            obstacle = refusal
+            # With no record yet, other answers may well succeed.
+            if record is None:
+                form.add_error(None, str(refusal))
+            else:
+                obstacle = refusal
         else:
             messages.success(request, resource.receipt(result) or f"{declared.done}.")
             return redirect(resource.url(actor, "change", result.pk))

@@ -14,11 +14,11 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import Flowable, LongTable, Paragraph, SimpleDocTemplate, Spacer
 
-from apps.core.tables.report import Report, Table
+from apps.core.tables.report import Report, Seconds, Table
 
-_PAGE, _MARGIN, _SIZE, _PADDING = pagesizes.landscape(pagesizes.A4), 32, 7.5, 3
+_PAGE, _MARGIN, _SIZE, _PADDING = pagesizes.landscape(pagesizes.A4), 32, 7.5, 5
 _WIDTH = _PAGE[0] - 2 * _MARGIN - 12
-_WIDEST_COLUMN = 170
+_WIDEST_COLUMN, _FACTS_A_ROW = 170, 7
 _GREY, _LINE = colors.HexColor("#555555"), colors.HexColor("#d4d4d8")
 
 
@@ -35,9 +35,10 @@ def _text(text: str, size: float = _SIZE, font: str = "Regular", **style: Any) -
 
 
 def _table(table: Table, show: Callable[[object], str]) -> LongTable:
-    headings, rows = list(map(str, table.headings)), [list(map(show, row)) for row in table.rows]
+    headings = [str(one).removesuffix(", s") for one in table.headings]
+    rows = [[one.printed if isinstance(one, Seconds) else show(one) for one in row] for row in table.rows]
     places = range(len(headings))
-    numeric = [any(type(row[place]) in (int, Decimal) for row in table.rows) for place in places]
+    numeric = [any(type(row[place]) in (int, Decimal, Seconds) for row in table.rows) for place in places]
     needs = [
         [
             pdfmetrics.stringWidth(text, "Bold", _SIZE)
@@ -65,11 +66,21 @@ def _table(table: Table, show: Callable[[object], str]) -> LongTable:
     return LongTable(body, [width * scale for width in widths], style=style, repeatRows=1, hAlign="LEFT")
 
 
+def _facts(report: Report, show: Callable[[object], str]) -> LongTable:
+    cells: list[Any] = [
+        [_text(str(label), textColor=_GREY), _text(show(value), 11, "Bold")]
+        for label, value in report.facts
+        if value is not None
+    ]
+    cells += [""] * (-len(cells) % _FACTS_A_ROW)
+    rows = [cells[first : first + _FACTS_A_ROW] for first in range(0, len(cells), _FACTS_A_ROW)]
+    return LongTable(rows, _WIDTH / _FACTS_A_ROW, style=[("LEFTPADDING", (0, 0), (-1, -1), 0)], hAlign="LEFT")
+
+
 def as_pdf(report: Report, show: Callable[[object], str]) -> bytes:
     """`show` writes a value as people read it."""
     _fonts()
-    facts = "  ·  ".join(f"{label}: {show(value)}" for label, value in report.facts if value is not None)
-    story: list[Flowable] = [_text(report.title, 15, "Bold", spaceAfter=4), _text(facts, 9, textColor=_GREY)]
+    story: list[Flowable] = [_text(report.title, 15, "Bold", spaceAfter=6), _facts(report, show)]
     for table in report.tables:
         if table.rows:
             story += [_text(str(table.title), 10, "Bold", spaceBefore=14, spaceAfter=3), _table(table, show)]

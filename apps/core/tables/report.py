@@ -4,6 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 
+class Seconds(int):
+    """A number for a program, and hours, minutes and seconds in print. Its heading ends in `, s`."""
+
+    def __str__(self) -> str:
+        return str(int(self))
+
+    @property
+    def printed(self) -> str:
+        minutes, seconds = divmod(self, 60)
+        return "{}:{:02}:{:02}".format(*divmod(minutes, 60), seconds)
+
+
 class Table(NamedTuple):
     title: object
     headings: Sequence[object]

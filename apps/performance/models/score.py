@@ -112,7 +112,8 @@ class DailyScore(Score):
         return Fraction(total) / days if days else None
 
     def segments_for(self, reader: Actor) -> list[dict[str, Any]]:
-        names = dict.fromkeys(line.segment for line in self.lines if self.confides_in(reader))
+        owed = [*(line.segment for line in self.lines if not line.extra), *self.totals.classes]
+        names = dict.fromkeys(owed if self.confides_in(reader) else ())
         return [
             {
                 "name": name,
@@ -126,7 +127,7 @@ class DailyScore(Score):
         return (
             self.lines
             if self.confides_in(reader)
-            else [one for one in self.lines if one.issuer == reader.issuer]
+            else [one for one in self.lines if one.issuer == reader.issuer and not one.extra]
         )
 
     def score_for(self, reader: Actor) -> Decimal | None:

@@ -146,7 +146,7 @@ MONTHLY_SCORES = Resource(
         ),
         Column(
             _("Outcome"),
-            lambda one, actor: words.outcome(one.outcome_for(actor).compliant),
+            lambda one, actor: words.outcome(one.compliant) if one.confides_in(actor) else "",
             shown=lambda actor: bool(actor.issuer),
         ),
     ),

@@ -44,9 +44,9 @@ def _waiting(actor: Actor) -> Q | None:
 def _step(warning: QuotingWarning, actor: Actor) -> object:
     if actor.is_firm:
         return _("Explain the breach")
-    return (
-        _("Its month has a new result") if warning.state == State.ISSUED else _("Issue it, or decide not to")
-    )
+    if warning.state == State.ISSUED:
+        return _("Its month has a new result")
+    return warnings.obstacle(warning) or _("Issue it, or decide not to")
 
 
 WARNINGS = Resource(

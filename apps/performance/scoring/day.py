@@ -153,6 +153,12 @@ def totals(
     for line in lines:
         if not line.extra and (score := line.score) is not None:
             scores[line.segment].append(score)
+    if least := rules.months.least_bonds:
+        # EBM 4.11.4: the maker picks its bonds, so it is measured by how many of those due it has met.
+        scores = {
+            name: [min(Fraction(sum(scores[name]), least.value.get(name, 1)), Fraction(1))]
+            for name in classes
+        }
     overall = mean(score for name, found in scores.items() if name not in apart(rules) for score in found)
     segments = {name: sum(found, Fraction(0)) / len(found) for name, found in scores.items()}
-    return Totals(Fraction(0) if overall is None and classes else overall, segments, classes, edits, two_way)
+    return Totals(overall, segments, classes, edits, two_way)

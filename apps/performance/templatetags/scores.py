@@ -22,6 +22,11 @@ def shade(score: Fraction | Decimal | None) -> str:
 
 
 @register.filter
+def short_size(size: int) -> str:
+    return words.size(size // 100_000 * 100_000)
+
+
+@register.filter
 def whole_percent(score: Fraction | Decimal | None) -> str:
     return "" if score is None else str(int(score * 100))
 

@@ -17,15 +17,15 @@ MARKET = "FR"
 LARGE_MARKETS, SMALL_MARKETS = ("FR", "EBM"), ("BE", "FI", "DK")
 DUTIES = {
     Role.OPERATIONS: _("Bonds, imports, rules, cancellations and the clock"),
-    Role.COMPLIANCE: _("Examines applications"),
+    Role.COMPLIANCE: _("Applications, scores, relief and warnings"),
     Role.MANAGEMENT: _("Approves amendments, and reads the audit trail"),
     Role.APPEALS_BOARD: _("Reads the rulebook"),
     Role.ADMINISTRATOR: _("Manages users, roles and keys"),
     Role.TRADER: _("Quotes, trades, asks to cancel, answers polls"),
     Role.FIRM_COMPLIANCE: _("Reads the firm’s records, adds traders"),
     Role.APPLICANT: _("Applies for membership"),
-    Role.SECRETARIAT: _("Reads admissions"),
-    Role.DMO: _("Reads trades in its issuer’s bonds"),
+    Role.SECRETARIAT: _("Allocates bonds, and sends the nine-best figures"),
+    Role.DMO: _("Follows trades and scores in its issuer’s bonds"),
     Role.AUTHORITY: _("Reads the market’s records"),
     Role.AUDITOR: _("Reads the market’s records"),
 }

@@ -48,6 +48,8 @@ class Round:
         ticks = 2 + (_CODES.index(firm) + self.day.toordinal() + place + hour // 2) % 2
         ticks = 2 if firm == GOOD else 2 * ticks if firm == MARGINAL and hour < 10 else ticks
         ticks = 36 if self.fault(firm, place) == "wide" else ticks
+        # Wide enough for the makers' mean to set the limit, so that the demo's what-if has an effect.
+        ticks = (25 if firm == MARGINAL else 20) if self.market.pk == "BE" else ticks
         step = instrument.tick * (-1 if instrument.in_yield else 1)
         centre = round((instrument.reference_price or Decimal(0)) / instrument.tick) * instrument.tick
         size = _SIZES.get(self.market.pk, 20_000_000)
