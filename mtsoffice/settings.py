@@ -65,6 +65,9 @@ INSTALLED_APPS = [
     "apps.messaging",
     "apps.cancellations",
     "apps.performance",
+    "apps.supervision",
+    "apps.discipline",
+    "apps.appeals",
     "apps.sandbox",
 ]
 

@@ -4,10 +4,12 @@ from django.urls import include, path, re_path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
+from apps.accounts import agenda
 from apps.core import admin, registry
 from apps.core.api import collections
 from apps.core.api.views import NoSuchRoute
 from apps.core.pages import errors, home, portal
+from apps.markets import public
 from apps.sandbox import urls as sandbox
 from apps.sandbox.views import front_door
 from apps.trading import urls as trading
@@ -28,6 +30,8 @@ api = [
     ),
     *trading.api_routes,
     *sandbox.api_routes,
+    *agenda.api_routes,
+    *public.api_routes,
     *(route for resource in registry.resources() for route in collections.routes(resource)),
     re_path("^public/", NoSuchRoute.as_view(permission_classes=[]), name="no-such-public-route"),
     re_path("", NoSuchRoute.as_view(), name="no-such-route"),
@@ -41,6 +45,8 @@ urlpatterns = [
     path("portal/", include((portal.routes(), "portal"))),
     path("screen/", include(trading.pages)),
     path("notice/<int:pk>/", home.follow_notice, name="follow_notice"),
+    path("calendar/", include(agenda.pages)),
+    path("public/", include(public.pages)),
     path("sandbox/", include(sandbox.pages)),
     path("api/v1/", include((api, "api"))),
 ]

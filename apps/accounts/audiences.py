@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from django.db.models import QuerySet
 
-from apps.accounts.models import User
+from apps.accounts.models import Organisation, User
 from apps.core.actors import EVERY_MARKET, Role
 
 
@@ -13,13 +13,20 @@ def holders(roles: Collection[Role], market: str) -> QuerySet[User]:
     return granted.filter(is_active=True).distinct().order_by("pk")
 
 
+def _without_former_members(users: QuerySet[User], market: str) -> QuerySet[User]:
+    """They keep their roles, for their trades and cases, and hear no more of the market."""
+    gone = Organisation.objects.filter(memberships__market=market, memberships__ended_at__isnull=False)
+    return users.exclude(organisation__in=gone)
+
+
 def participants(market: str) -> QuerySet[User]:
-    return holders({Role.TRADER, Role.FIRM_COMPLIANCE}, market)
+    return _without_former_members(holders({Role.TRADER, Role.FIRM_COMPLIANCE}, market), market)
 
 
 def concerned(market: str) -> QuerySet[User]:
     """Participants and outside bodies, who hear of a change to the market itself."""
-    return holders({Role.TRADER, Role.FIRM_COMPLIANCE, Role.SECRETARIAT, Role.DMO, Role.AUTHORITY}, market)
+    roles = {Role.TRADER, Role.FIRM_COMPLIANCE, Role.SECRETARIAT, Role.DMO, Role.AUTHORITY}
+    return _without_former_members(holders(roles, market), market)
 
 
 def at_firm(firm_id: int, roles: Collection[Role], market: str) -> QuerySet[User]:

@@ -8,6 +8,8 @@ from apps.accounts.models import Organisation, RoleGrant
 from apps.core.actors import EVERY_MARKET, Role
 from apps.core.forms import ActionForm, ReasonForm
 
+GIVEN_BY_FIRMS = (Role.TRADER, Role.FIRM_COMPLIANCE)
+
 
 def _markets() -> list[tuple[str, Any]]:
     # Looked up by name: grants hold only codes, so that accounts need not import markets.
@@ -21,7 +23,12 @@ class RoleForm(ActionForm):
 
     def prepare(self) -> None:
         self.set_choices("market", _markets())
-        if self.record is not None:
+        if self.actor.is_firm:
+            self.set_choices(
+                "market", [one for one in _markets() if self.actor.has({Role.FIRM_COMPLIANCE}, one[0])]
+            )
+            self.set_choices("role", [(role, role.label) for role in GIVEN_BY_FIRMS])
+        elif self.record is not None:
             self.set_choices(
                 "role", [(role, role.label) for role in Role if role in self.record.possible_roles]
             )
@@ -45,6 +52,10 @@ class InvitationForm(RoleForm, PersonForm):
 
     def prepare(self) -> None:
         super().prepare()
+        if self.actor.is_firm:
+            self.set_choices("organisation", Organisation.objects.filter(pk__in=[self.actor.organisation_id]))
+            self.initial["organisation"] = self.actor.organisation
+            self.hide(["organisation"])
         # Two registrations can share a name.
         self.fields["organisation"].label_from_instance = lambda body: f"{body.name} ({body.code})"  # type: ignore[attr-defined]
 

@@ -56,6 +56,8 @@ class User(AbstractBaseUser, Record):
     name = models.CharField(max_length=150)
     organisation = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="users")
     is_active = models.BooleanField(default=True)
+    barred_by_staff = models.BooleanField(default=False, help_text="Its firm cannot reactivate it.")
+    feed_digest = models.CharField(max_length=64, blank=True, help_text="Of its calendar's private address.")
 
     objects = BaseUserManager()
     USERNAME_FIELD = "username"

@@ -15,10 +15,11 @@ from apps.accounts.sign_in import password_link
 from apps.core import audit, locks, notices
 from apps.core.actions import action, creation
 from apps.core.actors import EVERY_MARKET, Actor, Role
-from apps.core.errors import Invalid, WrongState
+from apps.core.errors import Forbidden, Invalid, WrongState
 from apps.core.forms import ReasonForm
 
 ADMINISTRATOR = {Role.ADMINISTRATOR}
+MANAGERS = {Role.ADMINISTRATOR, Role.FIRM_COMPLIANCE}
 _GENERIC_WORDS = {"BANCA", "BANCO", "BANK", "BANQUE", "CREDIT", "THE"}
 
 
@@ -91,9 +92,19 @@ def _grant(user: User, role: str, market: str) -> None:
     RoleGrant.objects.get_or_create(user=user, role=role, market=market)
 
 
+def _require_within_the_firm(actor: Actor, organisation_id: int | None, role: str, market: str) -> None:
+    """A firm's compliance officer gives no right beyond its own."""
+    if actor.is_firm and not (
+        organisation_id == actor.organisation_id
+        and role in forms.GIVEN_BY_FIRMS
+        and actor.has({Role.FIRM_COMPLIANCE}, market)
+    ):
+        raise Forbidden(_("You manage your own firm’s traders and compliance officers, in your own markets."))
+
+
 @creation(
     User,
-    roles=ADMINISTRATOR,
+    roles=MANAGERS,
     label=_("Invite a user"),
     done=_("Invited"),
     form=forms.InvitationForm,
@@ -103,6 +114,7 @@ def _grant(user: User, role: str, market: str) -> None:
 def invite(
     *, actor: Actor, name: str, email: str, organisation: Organisation | None, role: str, market: str
 ) -> User:
+    _require_within_the_firm(actor, organisation.pk if organisation else None, role, market)
     email = email.lower()
     _require_unused(email)
     user = User(username=email, email=email, name=name, organisation=organisation)
@@ -138,22 +150,37 @@ def _require_inactive(user: User) -> None:
         raise WrongState(_("This user is already active."))
 
 
-_ON_A_USER = {"roles": ADMINISTRATOR, "party": _another_user}
+def _wholly_under(user: User, actor: Actor) -> bool:
+    """Deactivating ends every role, so a firm's officer must answer for each of the user's markets."""
+    theirs = (held.market for held in user.grants.all() if held.role != Role.APPLICANT)
+    return _another_user(user, actor) and (
+        not actor.is_firm or all(actor.has({Role.FIRM_COMPLIANCE}, market) for market in theirs)
+    )
+
+
+def _may_reactivate(user: User, actor: Actor) -> bool:
+    return _wholly_under(user, actor) and not (actor.is_firm and user.barred_by_staff)
+
+
+_ON_A_USER = {"roles": MANAGERS, "party": _another_user}
 
 
 @action(User, **_ON_A_USER, label=_("Grant a role"), done=_("Role granted"), form=forms.RoleForm)
 def grant_role(user: User, *, actor: Actor, role: str, market: str) -> None:
+    _require_within_the_firm(actor, user.organisation_id, role, market)
     _grant(user, role, market)
 
 
 @action(User, **_ON_A_USER, label=_("Revoke a role"), done=_("Role revoked"), form=forms.RevokeRoleForm)
 def revoke_role(user: User, *, actor: Actor, grant: RoleGrant) -> None:
+    _require_within_the_firm(actor, user.organisation_id, grant.role, grant.market)
     user.grants.filter(pk=grant.pk).delete()
 
 
 @action(
     User,
-    **_ON_A_USER,
+    roles=MANAGERS,
+    party=_wholly_under,
     label=_("Deactivate"),
     done=_("Deactivated"),
     form=ReasonForm,
@@ -162,14 +189,20 @@ def revoke_role(user: User, *, actor: Actor, grant: RoleGrant) -> None:
     tone="danger",
 )
 def deactivate(user: User, *, actor: Actor, reason: str) -> None:
-    user.is_active = False
+    user.is_active, user.barred_by_staff = False, not actor.is_firm
 
 
 @action(
-    User, **_ON_A_USER, label=_("Reactivate"), done=_("Reactivated"), form=ReasonForm, guard=_require_inactive
+    User,
+    roles=MANAGERS,
+    party=_may_reactivate,
+    label=_("Reactivate"),
+    done=_("Reactivated"),
+    form=ReasonForm,
+    guard=_require_inactive,
 )
 def reactivate(user: User, *, actor: Actor, reason: str) -> None:
-    user.is_active = True
+    user.is_active, user.barred_by_staff = True, False
 
 
 @creation(

@@ -8,6 +8,7 @@ from typing import assert_never
 
 from apps.markets import rulebook
 from apps.markets.rulebook import Rulebook
+from apps.markets.rulebook.admission import AnyCriterion
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,15 @@ class Facts:
     resources: str
     accepts_rules: bool
     role: str = rulebook.MemberRole.MARKET_MAKER
+    lei: str = ""
+    capacity: str = "firm"
+    guarantees: int | None = None
+    guarantor: str = ""
+    has_guarantee: bool = False
+    yearly_turnover: int | None = None
+    statements: Sequence[str] = ()
+    wants_single_sided: bool = False
+    maker_markets: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -105,53 +115,105 @@ def _net_worth(criterion: rulebook.NetWorth, facts: Facts, currency: str) -> Wor
     return value >= criterion.minimum and not gaps, required, found
 
 
+def _worth_or_guarantees(criterion: rulebook.NetWorth, facts: Facts, currency: str) -> Working:
+    """BE 3.2: guarantees of the whole sum take the place of net worth. The two are not added."""
+    met, required, found = _net_worth(criterion, facts, currency)
+    if not criterion.or_guarantees:
+        return met, required, found
+    if not met and facts.guarantees is not None:
+        gaps = [
+            gap
+            for present, gap in (
+                (facts.guarantor, "no guarantor named"),
+                (facts.has_guarantee, "not uploaded"),
+            )
+            if not present
+        ]
+        met = facts.guarantees >= criterion.minimum and not gaps
+        found += f". Guarantees of {currency} {facts.guarantees:,}" + (
+            f"; {', '.join(gaps)}" if gaps else f" from {facts.guarantor}"
+        )
+    return met, f"{required}, or guarantees of as much", found
+
+
 def _turnover(criterion: rulebook.Turnover, facts: Facts, currency: str) -> Working:
     months = criterion.months
     required = f"At least {currency} {criterion.minimum:,}" + (f" over {months} months" if months > 1 else "")
+    if months == 12 and facts.yearly_turnover is not None:
+        return facts.yearly_turnover >= criterion.minimum, required, f"{currency} {facts.yearly_turnover:,}"
     if facts.monthly_turnover is None:
         return False, required, "No figure given"
     total, found = facts.monthly_turnover * months, f"{currency} {facts.monthly_turnover:,}"
     return total >= criterion.minimum, required, found + (f" × {months} = {total:,}" if months > 1 else "")
 
 
-def questions(rules: Rulebook, role: str) -> set[str]:
+def _is_waived(criterion: rulebook.Criterion, facts: Facts, rules: Rulebook) -> bool:
+    return facts.capacity in criterion.waived_for and rules.instruments.issuer.value in ("", facts.country)
+
+
+def questions(facts: Facts, rules: Rulebook) -> set[str]:
     """The answers without which these criteria cannot be examined."""
     asked = set()
-    for criterion in rules.admission.criteria_for(role):
+    for criterion in rules.admission.criteria_for(facts.role):
+        if _is_waived(criterion, facts, rules):
+            continue
         if isinstance(criterion, rulebook.Access):
             asked.add(f"{criterion.service}_access")
-        elif isinstance(criterion, rulebook.NetWorth):
+        elif isinstance(criterion, rulebook.NetWorth) and not (criterion.or_guarantees and facts.guarantees):
             asked |= {"net_worth", "net_worth_currency"}
-        elif isinstance(criterion, rulebook.Turnover):
+        elif isinstance(criterion, rulebook.Turnover) and not (
+            criterion.months == 12 and facts.yearly_turnover is not None
+        ):
             asked.add("monthly_turnover")
     return asked
+
+
+def _working(criterion: AnyCriterion, facts: Facts, rules: Rulebook) -> Working:
+    match criterion:
+        case rulebook.Authorised():
+            return _authorised(criterion, facts)
+        case rulebook.PrimaryDealer():
+            return _primary_dealer(criterion, facts)
+        case rulebook.Access():
+            return _access(criterion, facts)
+        case rulebook.NetWorth():
+            return _worth_or_guarantees(criterion, facts, criterion.currency or rules.currency)
+        case rulebook.Turnover():
+            return _turnover(criterion, facts, rules.currency)
+        case rulebook.Organised():
+            return (
+                bool(facts.resources),
+                "Described; staff judge whether it is adequate",
+                facts.resources or "Not described",
+            )
+        case rulebook.AcceptsRules():
+            given = facts.accepts_rules
+            return given, "Covers the rules and their amendments", "Given" if given else "Not given"
+        case rulebook.Declared():
+            stated = criterion.statement in facts.statements
+            return stated, "Stated by the firm; staff confirm it", "Stated" if stated else "Not stated"
+        case rulebook.Identified():
+            return bool(facts.lei), "A valid ISO 17442 code", facts.lei or "None given"
+        case _:
+            assert_never(criterion)
 
 
 def assess(facts: Facts, rules: Rulebook) -> list[Finding]:
     findings = []
     for criterion in rules.admission.criteria_for(facts.role):
-        match criterion:
-            case rulebook.Authorised():
-                working = _authorised(criterion, facts)
-            case rulebook.PrimaryDealer():
-                working = _primary_dealer(criterion, facts)
-            case rulebook.Access():
-                working = _access(criterion, facts)
-            case rulebook.NetWorth():
-                working = _net_worth(criterion, facts, criterion.currency or rules.currency)
-            case rulebook.Turnover():
-                working = _turnover(criterion, facts, rules.currency)
-            case rulebook.Organised():
-                described = bool(facts.resources)
-                working = (
-                    described,
-                    "Described; staff judge whether it is adequate",
-                    facts.resources or "Not described",
-                )
-            case rulebook.AcceptsRules():
-                given = facts.accepts_rules
-                working = given, "Covers the rules and their amendments", "Given" if given else "Not given"
-            case _:
-                assert_never(criterion)
-        findings.append(Finding(criterion.label, criterion.article, *working))
+        met, required, found = _working(criterion, facts, rules)
+        if _is_waived(criterion, facts, rules):
+            met, found = True, f"Not asked of a {facts.capacity.replace('_', ' ')}"
+        findings.append(Finding(criterion.label, criterion.article, met, required, found))
+    if facts.wants_single_sided and (rule := rules.admission.single_sided_markets):
+        made = sorted(set(facts.maker_markets))
+        findings.append(
+            Finding(
+                "Single-sided privilege",
+                rule.article,
+                len(made) >= rule.value,
+                f"Market Maker in at least {rule.value} domestic MTS markets",
+                f"Market Maker in {len(made)}" + (f": {', '.join(made)}" if made else ""),
+            )
+        )
     return findings

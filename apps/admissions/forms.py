@@ -7,13 +7,42 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.fields import CountryField, LeiField, countries
 from apps.accounts.models import Organisation
-from apps.admissions.models import Access, Evidence
-from apps.core import clock, documents
-from apps.core.forms import ActionForm, AmountField, DateField, FileField, NumberField, ReasonForm, TextField
+from apps.admissions.models import Application, Capacity, Evidence
+from apps.core import clock, documents, scoping
+from apps.core.actors import Actor
+from apps.core.forms import (
+    ActionForm,
+    AmountField,
+    DateField,
+    DocumentField,
+    NumberField,
+    ReasonForm,
+    TextField,
+    WordsField,
+)
 from apps.core.models import Document
 from apps.markets import rulebook
 from apps.markets.forms import MarketForm
-from apps.participants.models import ROLE_CHOICES
+from apps.participants.models import ROLE_CHOICES, Access
+
+_STATEMENTS = {
+    "own_account": _("It deals on its own account, with no unusual limit on its licence"),
+    "trained_staff": _("Its traders and its compliance function know the rules and the system"),
+    "controls": _("It has adequate systems and controls"),
+    "conformance": _("Its software has passed the market’s conformance test"),
+}
+# What holds whichever market the firm applies to.
+_REUSED = (
+    *(
+        "capacity",
+        "regulator",
+        "primary_dealer_countries",
+        "net_worth",
+        "net_worth_currency",
+        "statements_date",
+    ),
+    *("auditor", "resources", "representative_name", "representative_email"),
+)
 
 
 def _name(label: Any, help_text: Any = "", max_length: int = 200) -> forms.CharField:
@@ -30,6 +59,7 @@ class AnswersForm(ActionForm):
     legal_name = _name(_("Legal name"))
     lei = LeiField(required=False)
     country = CountryField(label=_("Country of establishment"), required=False)
+    capacity = forms.ChoiceField(label=_("It is"), choices=Capacity.choices, required=False)
     regulator = _name(_("Authorised by"), _("The authority that licenses the firm."))
     group = _name(_("Group"), _("The parent group, if there is one."))
     role = forms.ChoiceField(label=_("Role"), choices=[("", "—"), *ROLE_CHOICES], required=False)
@@ -38,6 +68,14 @@ class AnswersForm(ActionForm):
     )
     primary_dealer_countries = forms.MultipleChoiceField(
         label=_("Primary dealer in"), required=False, widget=forms.CheckboxSelectMultiple
+    )
+    wants_single_sided = forms.BooleanField(
+        label=_("As a Price Taker, it asks for the right to quote one side"), required=False
+    )
+    maker_markets = WordsField(
+        label=_("Domestic MTS markets in which it is a Market Maker"),
+        most=30,
+        help_text=_("Country codes, such as FR IT NL."),
     )
     depository_access = _access(_("Access to the depository"))
     depository_agent = _name(_("Settlement agent"), _("The member, if access is through one."))
@@ -59,12 +97,27 @@ class AnswersForm(ActionForm):
     )
     statements_date = DateField(label=_("Date of the latest audited statements"), required=False)
     auditor = _name(_("Auditor"))
+    guarantees = AmountField(
+        label=_("Guarantees"), required=False, help_text=_("For a Price Taker, in place of net worth.")
+    )
+    guarantor = _name(_("Guarantor"))
+    yearly_turnover = AmountField(
+        label=_("Turnover of the last twelve months"),
+        required=False,
+        help_text=_("In this state’s securities. If empty, twelve times the monthly one."),
+    )
     monthly_turnover = AmountField(
         label=_("Monthly turnover"), required=False, help_text=_("In full, in the market’s currency.")
     )
     resources = TextField(label=_("Organisation, staff and systems"), required=False)
     representative_name = _name(_("Permanent representative"), max_length=150)
     representative_email = forms.EmailField(label=_("Representative’s email"), required=False, max_length=254)
+    statements = forms.MultipleChoiceField(
+        label=_("The firm states that"),
+        choices=list(_STATEMENTS.items()),
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "m-long"}),
+    )
     accepts_rules = forms.BooleanField(
         label=_("The firm will comply with the market rules and their amendments"), required=False
     )
@@ -98,6 +151,17 @@ class AnswersForm(ActionForm):
         )
         if not codes:
             self.hide(["is_svt", "primary_dealer_countries"])
+        asked = [criterion for rules in rulebooks for criterion in rules.admission.criteria]
+        uses = {
+            ("capacity",): any(one.waived_for for one in asked),
+            ("guarantees", "guarantor"): any(getattr(one, "or_guarantees", False) for one in asked),
+            ("yearly_turnover",): any(getattr(one, "months", 0) == 12 for one in asked),
+            ("statements",): any(isinstance(one, rulebook.Declared) for one in asked),
+            ("wants_single_sided", "maker_markets"): any(
+                one.admission.single_sided_markets for one in rulebooks
+            ),
+        }
+        self.hide(name for names, is_used in uses.items() for name in names if not is_used)
         offered = [item for item in countries().items() if item[0] in codes or not codes]
         self.set_choices("primary_dealer_countries", offered)
 
@@ -107,11 +171,33 @@ class AnswersForm(ActionForm):
             raise forms.ValidationError(_("This date is in the future."))
         return dated
 
+    def clean_capacity(self) -> str:
+        return self.cleaned_data["capacity"] or Capacity.FIRM.value
+
+    def clean_maker_markets(self) -> list[str]:
+        if odd := [code for code in self.cleaned_data["maker_markets"] if code not in countries()]:
+            raise forms.ValidationError(_("{} is not a country’s code.").format(odd[0]))
+        return self.cleaned_data["maker_markets"]
+
     def clean_net_worth_currency(self) -> str:
         return self.cleaned_data["net_worth_currency"].upper()
 
 
+def latest_of(actor: Actor) -> Application | None:
+    """The firm's last application that was sent, among those that this user may read."""
+    sent = scoping.scope(Application, actor).filter(
+        firm__in=[actor.organisation_id], submitted_at__isnull=False
+    )
+    return sent.order_by("submitted_at", "pk").last()
+
+
 class NewApplicationForm(MarketForm, AnswersForm):
+    reuse_evidence = forms.BooleanField(
+        label=_("Copy the statements and the authorisation from the firm’s last application"),
+        required=False,
+        initial=True,
+    )
+
     field_order = ["market"]
 
     def prepare(self) -> None:
@@ -128,15 +214,15 @@ class NewApplicationForm(MarketForm, AnswersForm):
             }
         if len(chosen) == 1:
             self.initial["net_worth_currency"] = chosen[0].rules.currency
+        if earlier := latest_of(self.actor):
+            self.initial.update({name: value for name in _REUSED if (value := getattr(earlier, name))})
+        else:
+            self.hide(["reuse_evidence"])
 
 
 class EvidenceForm(ActionForm):
     kind = forms.ChoiceField(label=_("What it shows"), choices=Evidence.choices)
-    file = FileField(
-        label=_("File"),
-        max_bytes=documents.MAX_MEGABYTES * 2**20,
-        help_text=_("PDF, image, office document or zip, up to {} MB.").format(documents.MAX_MEGABYTES),
-    )
+    file = DocumentField(required=True)
 
 
 class RemoveEvidenceForm(ActionForm):

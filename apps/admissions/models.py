@@ -1,5 +1,6 @@
 from dataclasses import asdict, fields
 from datetime import datetime
+from typing import Any
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -11,17 +12,19 @@ from apps.accounts.models import Organisation
 from apps.admissions import criteria
 from apps.core import documents
 from apps.core.actors import OVERSIGHT, Actor, Role
-from apps.core.models import StateField, Workflow
+from apps.core.models import Record, StateField, Workflow
 from apps.core.scoping import grant, own
 from apps.markets.models import Governed
 from apps.markets.rulebook import MemberRole
-from apps.participants.models import ROLE_CHOICES, Membership
+from apps.participants.models import ROLE_CHOICES, Access, Membership
 
 
-class Access(models.TextChoices):
-    DIRECT = "direct", _("As a direct member")
-    INDIRECT = "indirect", _("Through a member, by agreement")
-    NONE = "none", _("No access")
+class Capacity(models.TextChoices):
+    """EBM 3.1.1, BE 3.1."""
+
+    FIRM = "firm", _("A credit institution or investment firm")
+    DEBT_AGENCY = "debt_agency", _("A state’s debt agency")
+    CENTRAL_BANK = "central_bank", _("A central bank or monetary authority")
 
 
 class Evidence(models.TextChoices):
@@ -30,32 +33,12 @@ class Evidence(models.TextChoices):
     DEALER_STATUS = "dealer_status", _("SVT or primary dealer status")
     SETTLEMENT = "settlement_agreement", _("Settlement membership or agreement")
     CLEARING = "clearing_agreement", _("Clearing membership or agreement")
+    GUARANTEE = "guarantee", _("Guarantee")
     OTHER = "other", _("Other")
 
 
-class Application(Governed, Workflow):
-    class State(models.TextChoices):
-        DRAFT = "draft", _("Draft")
-        SUBMITTED = "submitted", _("Submitted")
-        INFORMATION_REQUESTED = "information_requested", _("More information requested")
-        ADMITTED = "admitted", _("Admitted")
-        REFUSED = "refused", _("Refused")
-        WITHDRAWN = "withdrawn", _("Withdrawn")
-
-    EDITABLE = (State.DRAFT, State.INFORMATION_REQUESTED)
-    UNDER_REVIEW = (State.SUBMITTED, State.INFORMATION_REQUESTED)
-    LIVE = (State.DRAFT, *UNDER_REVIEW)
-
-    readers = (
-        # A draft is the firm's own business.
-        grant({Role.COMPLIANCE, *OVERSIGHT}, lambda actor: Q(submitted_at__isnull=False))
-        # FR 2.3: the Secretariat hears only of admissions.
-        | grant({Role.SECRETARIAT}, lambda actor: Q(state="admitted"))
-        | grant({Role.APPLICANT, Role.FIRM_COMPLIANCE}, own("firm"))
-    )
-
-    firm = models.ForeignKey(Organisation, models.PROTECT, related_name="applications")
-    state = StateField(choices=State, default=State.DRAFT)
+class Answers(Governed, Record):
+    """What a firm declares about itself, when it applies and at each review."""
 
     legal_name = models.CharField(max_length=200, blank=True)
     lei = models.CharField(max_length=20, blank=True)
@@ -79,14 +62,69 @@ class Application(Governed, Workflow):
     representative_name = models.CharField(max_length=150, blank=True)
     representative_email = models.EmailField(blank=True)
     accepts_rules = models.BooleanField(default=False)
+    capacity = models.CharField(max_length=20, choices=Capacity, default=Capacity.FIRM)
+    guarantees = models.BigIntegerField(null=True)
+    guarantor = models.CharField(max_length=200, blank=True)
+    yearly_turnover = models.BigIntegerField(null=True)
+    statements = ArrayField(models.CharField(max_length=20), default=list)
+    wants_single_sided = models.BooleanField(default=False)
+    maker_markets = ArrayField(models.CharField(max_length=2), default=list)
+    decided_on = models.JSONField(null=True, help_text="The findings as they stood at the decision.")
+
+    class Meta:
+        abstract = True
+
+    def facts(self) -> criteria.Facts:
+        kinds = set(documents.of(self).values_list("kind", flat=True))
+        uploaded: dict[str, Any] = {
+            "has_statements": Evidence.STATEMENTS in kinds,
+            "has_guarantee": Evidence.GUARANTEE in kinds,
+        }
+        names = (field.name for field in fields(criteria.Facts) if field.name not in uploaded)
+        return criteria.Facts(**{name: getattr(self, name) for name in names} | uploaded)
+
+    def findings(self) -> list[criteria.Finding]:
+        if self.decided_on is not None:
+            return [criteria.Finding(**finding) for finding in self.decided_on]
+        return criteria.assess(self.facts(), self.rules)
+
+    def keep_findings(self) -> None:
+        self.decided_on = [asdict(finding) for finding in self.findings()]
+
+    def unmet(self) -> list[str]:
+        return [f"{one.label} ({one.article}): {one.found}" for one in self.findings() if not one.met]
+
+
+class Application(Answers, Workflow):
+    class State(models.TextChoices):
+        DRAFT = "draft", _("Draft")
+        SUBMITTED = "submitted", _("Submitted")
+        INFORMATION_REQUESTED = "information_requested", _("More information requested")
+        ADMITTED = "admitted", _("Admitted")
+        REFUSED = "refused", _("Refused")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    EDITABLE = (State.DRAFT, State.INFORMATION_REQUESTED)
+    UNDER_REVIEW = (State.SUBMITTED, State.INFORMATION_REQUESTED)
+    LIVE = (State.DRAFT, *UNDER_REVIEW)
+
+    readers = (
+        # A draft is the firm's own business.
+        grant({Role.COMPLIANCE, *OVERSIGHT}, lambda actor: Q(submitted_at__isnull=False))
+        # FR 2.3: the Secretariat hears only of admissions.
+        | grant({Role.SECRETARIAT}, lambda actor: Q(state="admitted"))
+        | grant({Role.APPLICANT, Role.FIRM_COMPLIANCE}, own("firm"))
+    )
+
+    firm = models.ForeignKey(Organisation, models.PROTECT, related_name="applications")
+    state = StateField(choices=State, default=State.DRAFT)
 
     submitted_at = models.DateTimeField(null=True)
     question = models.TextField(blank=True)
     reply = models.TextField(blank=True)
     decided_at = models.DateTimeField(null=True)
     reason = models.TextField(blank=True)
-    decided_on = models.JSONField(null=True, help_text="The findings as they stood at the decision.")
-    membership = models.OneToOneField(Membership, models.PROTECT, null=True, related_name="+")
+    membership = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
 
     class Meta:
         verbose_name = _("application")
@@ -105,18 +143,8 @@ class Application(Governed, Workflow):
     def confides_in(self, actor: Actor) -> bool:
         return actor.oversees or actor.organisation_id == self.firm_id
 
-    def findings(self) -> list[criteria.Finding]:
-        if self.decided_on is not None:
-            return [criteria.Finding(**finding) for finding in self.decided_on]
-        facts = {field.name: getattr(self, field.name) for field in fields(criteria.Facts)}
-        return criteria.assess(criteria.Facts(**facts), self.rules)
-
-    @property
-    def has_statements(self) -> bool:
-        return documents.of(self).filter(kind=Evidence.STATEMENTS).exists()
-
     def _decide(self, reason: str, at: datetime) -> None:
-        self.decided_on = [asdict(finding) for finding in self.findings()]
+        self.keep_findings()
         self.reason, self.decided_at = reason, at
 
     @transition(state, source=EDITABLE)

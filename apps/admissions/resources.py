@@ -56,11 +56,12 @@ APPLICATIONS = Resource(
         columns.STATE,
     ),
     search=lambda actor: ("legal_name", "lei", "firm__code"),
-    filters={"market": "market__code", "state": "state", "firm": "firm__code"},
+    filters=columns.OF_A_FIRM,
     related=("firm",),
     prefetch=("rulebook_version",),
     context=_context,
     has_documents=True,
+    in_calendar=True,
     todo=Todo(waiting=_waiting, step=_step),
     empty=_("There is no application yet."),
 )

@@ -1,7 +1,7 @@
 """FR 2.3: a firm applies, and staff reply."""
 
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.core.files import File
@@ -11,7 +11,7 @@ from apps.accounts import audiences
 from apps.accounts import services as accounts
 from apps.accounts.models import Organisation, User
 from apps.admissions import criteria, forms, letters
-from apps.admissions.models import Access, Application, Evidence
+from apps.admissions.models import Answers, Application, Evidence
 from apps.core import clock, documents, formats, locks, scoping
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
@@ -21,9 +21,10 @@ from apps.core.forms import OptionalReasonForm
 from apps.core.models import Document
 from apps.core.notices import Letter
 from apps.markets.models import Market
-from apps.markets.rulebook import Rulebook
+from apps.markets.rulebook import MemberRole, Rulebook
+from apps.participants import leaving, notice_periods, telling
 from apps.participants import services as participants
-from apps.participants.models import ROLES, Membership
+from apps.participants.models import ROLES, Access, Membership
 from apps.participants.services import OFFICERS
 
 COMPLIANCE = {Role.COMPLIANCE}
@@ -49,12 +50,14 @@ def _tell(letter: Letter, application: Application, to: Iterable[User], **fields
     letter.send(about=application, to=to, **names, **fields)
 
 
-REPLY = TimeLimit(Application, "reply", _("Reply to the applicant"), tell=_examiners)
+REPLY = TimeLimit(
+    Application, "reply", _("Reply to the applicant"), tell=_examiners, escalate=telling.management
+)
 
 
-def gaps(application: Application) -> list[str]:
+def gaps(application: Answers) -> list[str]:
     labels = forms.AnswersForm(actor=SYSTEM, record=application).fields
-    needed = ESSENTIAL | criteria.questions(application.rules, application.role)
+    needed = ESSENTIAL | criteria.questions(application.facts(), application.rules)
     return [
         str(labels[name].label)
         for name in ANSWERS
@@ -76,8 +79,30 @@ def _role(rules: Rulebook, asked: str) -> str:
     return asked or roles.value[0].value
 
 
+def _member(application: Application) -> Membership | None:
+    """Where the firm is one already, so that it applies for another role."""
+    held = application.firm.memberships.filter(market=application.market_id)
+    return held.exclude(state__in=Membership.ENDED).first()
+
+
+def _check_role(application: Application) -> None:
+    if application.wants_single_sided and application.role != MemberRole.PRICE_TAKER:
+        raise Invalid(_("Only a Price Taker needs the single-sided privilege."), field="wants_single_sided")
+    if member := _member(application):
+        names = {"firm": application.firm, "market": application.market, "role": member.get_role_display()}
+        is_same = application.role == member.role and (
+            member.single_sided or not application.wants_single_sided
+        )
+        if is_same or member.state != Membership.State.ACTIVE:
+            raise WrongState(_("{firm} is already admitted to {market}, as a {role}.").format(**names))
+        if application.role in notice_periods.lesser_roles(member):
+            raise WrongState(_("For a lesser role, give notice on the membership’s page."))
+
+
 def _has_a_market_to_join(actor: Actor) -> bool:
-    joined = scoping.scope(Membership, actor).values("market")
+    joined = (
+        scoping.scope(Membership, actor).filter(role=MemberRole.MARKET_MAKER, ended_at=None).values("market")
+    )
     applied = scoping.scope(Application, actor).filter(state__in=Application.LIVE).values("market")
     return scoping.scope(Market, actor).exclude(pk__in=joined).exclude(pk__in=applied).exists()
 
@@ -93,21 +118,25 @@ def _has_a_market_to_join(actor: Actor) -> bool:
         "Fill in what you have. Staff see nothing until you submit, and evidence is uploaded next."
     ),
     tone="primary",
-    unaudited=ANSWERS,
+    unaudited=(*ANSWERS, "reuse_evidence"),
     useful=_has_a_market_to_join,
 )
-def apply(*, actor: Actor, market: Market, **answers: Any) -> Application:
+def apply(*, actor: Actor, market: Market, reuse_evidence: bool = False, **answers: Any) -> Application:
     firm = Organisation.objects.filter(pk__in=[actor.organisation_id]).get().locked()
-    if firm.memberships.filter(market=market).exists():
-        raise WrongState(_("{firm} is already admitted to {market}.").format(firm=firm, market=market))
     if firm.applications.filter(market=market, state__in=Application.LIVE).exists():
         raise WrongState(
             _("{firm} already has an open application to {market}.").format(firm=firm, market=market)
         )
     answers["role"] = _role(market.rules, answers.get("role", ""))
-    return Application.objects.create(
-        market=market, rulebook_version=market.rulebook_version, firm=firm, **answers
-    )
+    application = Application(market=market, rulebook_version=market.rulebook_version, firm=firm, **answers)
+    _check_role(application)
+    application.save()
+    if earlier := reuse_evidence and forms.latest_of(actor):
+        for one in documents.of(earlier).filter(kind__in=(Evidence.STATEMENTS, Evidence.AUTHORISATION)):
+            documents.attach(
+                application, kind=one.kind, label=one.label, name=one.name, data=bytes(one.content.data)
+            )
+    return application
 
 
 @action(
@@ -126,6 +155,7 @@ def edit(application: Application, *, actor: Actor, **answers: Any) -> Details:
     moves = {name: {"from": getattr(application, name), "to": new} for name, new in changed.items()}
     for name, new in changed.items():
         setattr(application, name, new)
+    _check_role(application)
     return moves if application.submitted_at else {}
 
 
@@ -162,6 +192,33 @@ def remove_evidence(application: Application, *, actor: Actor, document: Documen
     documents.of(application).filter(pk=document.pk).update(removed_at=clock.now())
 
 
+def _waits_for_a_complete_file(application: Application) -> bool:
+    return application.rules.admission.reply_runs_from.value == "a complete file"
+
+
+def _start_the_reply(application: Application) -> datetime:
+    rules, market = application.rules.admission, application.market
+    days, in_working_days = rules.reply_days.value, rules.reply_counts.value == "working days"
+    due = market.end_of(
+        market.timetable.calendar.add(market.today, days)
+        if in_working_days
+        else market.today + timedelta(days=days)
+    )
+    basis = (
+        _("{days} {kind} from the complete file on {day}. A request for more starts them again.")
+        if _waits_for_a_complete_file(application)
+        else _("{days} {kind} from receipt on {day}. A request for more does not stop it.")
+    )
+    REPLY.start(
+        application,
+        due=due,
+        article=_article(application),
+        basis=basis.format(days=days, kind=rules.reply_counts.value, day=formats.day(market.today)),
+        reminders=[due - timedelta(days=days) for days in rules.reminder_days_before.value],
+    )
+    return due
+
+
 @action(
     Application,
     roles=OFFICERS,
@@ -176,23 +233,7 @@ def submit(application: Application, *, actor: Actor) -> None:
     now = clock.now()
     application.rulebook_version = application.market.rulebook_version
     application.submit(now)
-    rules = application.rules.admission
-    market, days = application.market, rules.reply_days.value
-    in_working_days = rules.reply_counts.value == "working days"
-    due = market.end_of(
-        market.timetable.calendar.add(market.today, days)
-        if in_working_days
-        else market.today + timedelta(days=days)
-    )
-    REPLY.start(
-        application,
-        due=due,
-        article=_article(application),
-        basis=_("{days} {kind} from receipt on {day}. A request for more does not stop it.").format(
-            days=days, kind=rules.reply_counts.value, day=formats.day(market.today)
-        ),
-        reminders=[due - timedelta(days=days) for days in rules.reminder_days_before.value],
-    )
+    due = _start_the_reply(application)
     _tell(letters.RECEIPT, application, _officers(application), due=formats.day(due))
     _tell(letters.RECEIVED, application, _examiners(application), due=formats.day(due))
 
@@ -208,16 +249,15 @@ def submit(application: Application, *, actor: Actor) -> None:
 def provide_information(application: Application, *, actor: Actor, reply: str) -> None:
     _require_complete(application)
     application.provide_information(reply)
+    if _waits_for_a_complete_file(application):
+        REPLY.lift(application)
+        _start_the_reply(application)
     _tell(letters.REPLY, application, _examiners(application), reply=reply)
-
-
-def _unmet(application: Application) -> list[str]:
-    return [f"{one.label} ({one.article}): {one.found}" for one in application.findings() if not one.met]
 
 
 def _require_every_criterion(application: Application) -> None:
     """FR 2.2: the conditions are cumulative."""
-    if unmet := _unmet(application):
+    if unmet := application.unmet():
         raise WrongState(_("A firm must meet every criterion. Not met: {}.").format("; ".join(unmet)))
 
 
@@ -244,6 +284,7 @@ def admit(application: Application, *, actor: Actor, code: str = "", reason: str
     locks.hold(f"lei {application.lei}")
     if member := namesake(application):
         raise WrongState(_("This LEI already belongs to a member, {}.").format(member.firm))
+    _check_role(application)
     application.admit(reason, clock.now())
     REPLY.meet(application)
     firm = application.firm.locked()
@@ -256,6 +297,11 @@ def admit(application: Application, *, actor: Actor, code: str = "", reason: str
     firm.group = application.group or firm.group
     firm.save()
     application.firm = firm
+    single_sided = application.wants_single_sided and bool(application.rules.admission.single_sided_markets)
+    if member := _member(application):
+        terms = {"role": application.role, "single_sided": single_sided, "reason": reason}
+        application.membership = leaving.assume_role(member, actor=SYSTEM, **terms)
+        return
     application.membership = participants.offer(
         actor=SYSTEM,
         rulebook=application.rulebook_version,
@@ -265,6 +311,11 @@ def admit(application: Application, *, actor: Actor, code: str = "", reason: str
         is_svt=application.is_svt,
         representative_name=application.representative_name,
         representative_email=application.representative_email,
+        single_sided=single_sided,
+        arrangements={
+            name: getattr(application, name)
+            for name in ("depository_access", "depository_agent", "clearing_access", "clearing_agent")
+        },
     )
     rules = application.rules.admission
     terms = {"agreement": rules.agreement.value, "agreement_article": rules.agreement.article}
@@ -280,11 +331,15 @@ def admit(application: Application, *, actor: Actor, code: str = "", reason: str
     label=_("Ask for more"),
     done=_("More information requested"),
     form=forms.QuestionForm,
-    explanation=_("The time limit for the reply keeps running."),
+    explanation=_(
+        "Where the time to reply runs from a complete file, it starts again with the firm’s answer."
+    ),
     article=_article,
 )
 def request_information(application: Application, *, actor: Actor, question: str) -> None:
     application.request_information(question)
+    if _waits_for_a_complete_file(application):
+        REPLY.lift(application)
     _tell(letters.QUESTION, application, _officers(application), question=question)
 
 
@@ -300,7 +355,7 @@ def request_information(application: Application, *, actor: Actor, question: str
 def refuse(application: Application, *, actor: Actor, reason: str) -> None:
     application.refuse(reason, clock.now())
     REPLY.meet(application)
-    unmet = "\n".join(_("Not met: {}").format(line) for line in _unmet(application))
+    unmet = "\n".join(_("Not met: {}").format(line) for line in application.unmet())
     _tell(letters.REFUSED, application, _officers(application), reason=reason, unmet=unmet)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.db.models import Exists, F, OuterRef, Q
 from django.db.models.functions import Coalesce
+from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
 from apps.allocations import forms, lists, obligations, services, signals
@@ -16,7 +17,8 @@ from apps.core.errors import Invalid, WrongState
 from apps.core.forms import ReasonForm
 from apps.instruments.models import Instrument
 from apps.markets.models import Market
-from apps.participants.models import makers_in
+from apps.participants.models import Membership, makers_in
+from apps.participants.signals import stopped_making
 
 Kind, Category = Allocation.Kind, Instrument.Category
 SENDERS = frozenset({Role.SECRETARIAT, Role.OPERATIONS})
@@ -211,6 +213,33 @@ def take_effect(allocation: Allocation, *, actor: Actor) -> None:
 @action(Allocation, roles=(), label=_("End"), done=_("Ended"), article=lists.article_of)
 def end(allocation: Allocation, *, actor: Actor) -> None:
     allocation.end()
+
+
+@action(Allocation, roles=(), label=_("End"), done=_("Ended, as the firm is no longer a Market Maker"))
+def cut_short(allocation: Allocation, *, actor: Actor, last_day: date) -> None:
+    if allocation.state == Allocation.State.SCHEDULED and allocation.starts > last_day:
+        allocation.withdraw()
+    else:
+        allocation.ends = min(allocation.ends or last_day, last_day)
+        allocation.end()
+
+
+@receiver(stopped_making)
+def _release(membership: Membership, last_day: date, **_signal: Any) -> None:
+    market = membership.market
+    services.hold(market)
+    held = Allocation.objects.filter(
+        market=market, firm=membership.firm_id, state__in=Allocation.CURRENT
+    ).order_by("pk")
+    if [cut_short(one, actor=SYSTEM, last_day=last_day) for one in held]:
+        reason = _("A firm stopped being a Market Maker")
+        signals.relief_changed.send(
+            Membership,
+            market=market,
+            starts=market.end_of(last_day + timedelta(days=1)),
+            ends=None,
+            reason=reason,
+        )
 
 
 def _follow_the_date(market: Market) -> None:

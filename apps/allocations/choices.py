@@ -23,7 +23,7 @@ CHOSEN = Letter(
 
 
 def is_maker(membership: Membership) -> bool:
-    is_active = membership.state == Membership.State.ACTIVE
+    is_active = membership.state in Membership.SEATED
     return (
         is_active
         and membership.role == MemberRole.MARKET_MAKER

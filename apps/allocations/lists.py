@@ -17,6 +17,7 @@ from apps.core.errors import Invalid, WrongState
 from apps.core.notices import Letter
 from apps.instruments.models import Instrument
 from apps.markets.models import Market
+from apps.participants import notice_periods
 
 Kind = Allocation.Kind
 MOST_BONDS = 2_000
@@ -105,7 +106,7 @@ def _check_leaving(
     if not (notice := market.rules.quoting.allocations.leaving_notice_days):
         return
     calendar = market.timetable.calendar
-    earliest = calendars.add_months(calendar.add(market.today, notice.value).replace(day=1), 1)
+    earliest = notice_periods.first_month_after(market, market.today, notice.value)
     held = (
         obligations.in_force(market, starts - timedelta(days=1)).filter(firm=firm, kind=Kind.CLASSES).first()
     )

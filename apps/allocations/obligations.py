@@ -17,7 +17,7 @@ from apps.core import calendars
 from apps.markets.models import Market, Relief
 from apps.markets.models.incident import Scoped
 from apps.markets.rulebook.quoting import Quoting
-from apps.participants.models import Membership
+from apps.participants.models import Membership, Suspension
 
 Kind = Allocation.Kind
 # Where two lists hold a bond, the earlier of these gives its terms.
@@ -105,6 +105,18 @@ class Obligations:
             if rules.relief.holidays.value and (holiday := calendars.bank_holiday(country, day)):
                 yield [firm], Excuse(_("{holiday}, in {country}").format(holiday=holiday, country=country))
         after, before = market.eve_of(day), market.end_of(day)
+        # A firm that may not quote is not marked down for it as well.
+        suspensions = Suspension.objects.filter(
+            Q(ended_at=None) | Q(ended_at__gt=after),
+            Q(last_day=None) | Q(last_day__gte=day),
+            membership__market=market,
+            started_at__lte=before,
+        )
+        for barred in suspensions.select_related("membership__firm"):
+            yield (
+                [barred.membership.firm.code],
+                Excuse(_("The firm was suspended"), barred.started_at, barred.end_in(market), barred),
+            )
         accepted = Exemption.objects.filter(
             Q(ends_at=None) | Q(ends_at__gt=after),
             market=market,

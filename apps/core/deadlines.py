@@ -25,6 +25,7 @@ REMINDER = Letter(
     _("Reminder: {label}, {record}"),
     _("{record}: “{label}” is due by {due} ({article})."),
 )
+COMING = Letter("deadline_reminder", REMINDER.subject, _("{record}: “{label}” is on {due} ({article})."))
 MISSED = Letter(
     "deadline_missed",
     _("Overdue: {label}, {record}"),
@@ -45,6 +46,10 @@ class TimeLimit(Generic[R]):
     expire: Callable[[R], object] | None = None
     # False for an errand that is due at once, which only the worker needs to see.
     shown: bool = True
+    # Who is also told if it is missed.
+    escalate: Callable[[R], Iterable[Any]] = lambda record: ()
+    # Something happens at that time, such as a hearing, and nothing is owed by it.
+    is_event: bool = False
 
     def __post_init__(self) -> None:
         _limits[self.model._meta.label_lower, self.name] = self
@@ -73,17 +78,26 @@ class TimeLimit(Generic[R]):
         if due < clock.now():
             bus.nudge("sweep_deadlines")
 
-    def move(self, record: R, *, due: datetime, article: str, basis: object) -> None:
+    def move(
+        self, record: R, *, due: datetime, article: str, basis: object, reminders: Iterable[datetime] = ()
+    ) -> None:
         """Starts it, or gives the running one a new time."""
-        running = Deadline.objects.filter(**record.reference, name=self.name, closed_at=None)
-        if not running.update(due=due, wake_at=due, article=article, basis=str(basis)):
-            self.start(record, due=due, article=article, basis=basis)
+        new = self.row(record, due=due, article=article, basis=basis, reminders=reminders)
+        terms = {
+            name: getattr(new, name) for name in ("due", "wake_at", "article", "basis", "reminders", "state")
+        }
+        if not Deadline.objects.filter(**record.reference, name=self.name, closed_at=None).update(**terms):
+            self.start(record, due=due, article=article, basis=basis, reminders=new.reminders)
 
     def meet(self, record: R) -> None:
         _close(record, Deadline.State.MET, name=self.name)
 
     def lift(self, record: R) -> None:
         _close(record, Deadline.State.LIFTED, name=self.name)
+
+
+def limit_of(deadline: Deadline) -> TimeLimit[Any]:
+    return _limits[deadline.record_type, deadline.name]
 
 
 def lift_all(record: Record) -> None:
@@ -94,18 +108,19 @@ def _close(record: Record, state: Deadline.State, **which: str) -> None:
     now = clock.now()
     for deadline in Deadline.objects.filter(**record.reference, **which, closed_at=None):
         # Lateness is a matter of the clock, whether or not a sweep has noticed it yet.
-        deadline.state = Deadline.State.MISSED if now > deadline.due else state
+        is_late = now > deadline.due and not limit_of(deadline).is_event
+        deadline.state = Deadline.State.MISSED if is_late else state
         deadline.closed_at, deadline.wake_at = now, None
         deadline.save()
 
 
-def _shown(model: str) -> QuerySet[Deadline]:
+def shown(model: str) -> QuerySet[Deadline]:
     errands = [limit.name for (label, _name), limit in _limits.items() if label == model and not limit.shown]
     return Deadline.objects.filter(record_type=model).exclude(name__in=errands)
 
 
 def of(record: Record) -> QuerySet[Deadline]:
-    return _shown(record._meta.label_lower).filter(record_id=str(record.pk))
+    return shown(record._meta.label_lower).filter(record_id=str(record.pk))
 
 
 def open_for(records: Sequence[Record]) -> dict[str, list[Deadline]]:
@@ -113,7 +128,7 @@ def open_for(records: Sequence[Record]) -> dict[str, list[Deadline]]:
     found: dict[str, list[Deadline]] = defaultdict(list)
     if records:
         ids = [str(record.pk) for record in records]
-        for deadline in _shown(records[0]._meta.label_lower).filter(record_id__in=ids, closed_at=None):
+        for deadline in shown(records[0]._meta.label_lower).filter(record_id__in=ids, closed_at=None):
             found[deadline.record_id].append(deadline)
     return found
 
@@ -137,27 +152,31 @@ def _wake(deadline: Deadline) -> None:
         now = clock.now()
         if deadline.wake_at is None or deadline.wake_at >= now:
             return
-        limit = _limits[deadline.record_type, deadline.name]
+        limit = limit_of(deadline)
         deadline.reminders = [moment for moment in deadline.reminders if moment >= now]
         if now <= deadline.due:
             deadline.wake_at = deadline.reminders[0] if deadline.reminders else deadline.due
             deadline.save()
-            _tell(REMINDER, _("Reminder sent"), limit, deadline, record)
+            _tell(COMING if limit.is_event else REMINDER, _("Reminder sent"), limit, deadline, record)
+        elif deadline.wake_at < deadline.due:
+            # Its reminder was slept through. It takes its turn again, by the time that it was due.
+            deadline.wake_at = deadline.due
+            deadline.save()
         elif limit.expire is None:
             deadline.state, deadline.wake_at = Deadline.State.MISSED, None
             deadline.save()
             _tell(MISSED, _("Deadline missed"), limit, deadline, record)
         else:
-            deadline.state, deadline.wake_at, deadline.closed_at = Deadline.State.EXPIRED, None, now
+            deadline.state = Deadline.State.MET if limit.is_event else Deadline.State.EXPIRED
+            deadline.wake_at, deadline.closed_at = None, now
             deadline.save()
             limit.expire(record)
 
 
 def _tell(letter: Letter, summary: object, limit: TimeLimit[R], deadline: Deadline, record: R) -> None:
     due = formats.when(deadline.due)
-    letter.send(
-        about=record, to=limit.tell(record), record=record, label=deadline, due=due, article=deadline.article
-    )
+    to = [*limit.tell(record), *(limit.escalate(record) if letter is MISSED else ())]
+    letter.send(about=record, to=to, record=record, label=deadline, due=due, article=deadline.article)
     details = {"deadline": deadline.label, "due": due}
     audit.write(
         audit.entry(

@@ -10,6 +10,7 @@ from django.template.defaultfilters import filesizeformat
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from apps.core import documents
 from apps.core.actors import Actor
 from apps.core.errors import Invalid
 
@@ -47,13 +48,22 @@ class ActionForm(forms.Form):
 
 
 class TextField(forms.CharField):
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(max_length=MAX_TEXT, widget=forms.Textarea({"rows": 4}), **kwargs)
+    def __init__(self, *, rows: int = 4, max_length: int = MAX_TEXT, **kwargs: Any) -> None:
+        super().__init__(max_length=max_length, widget=forms.Textarea({"rows": rows}), **kwargs)
 
 
 class DateField(forms.DateField):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"), **kwargs)
+
+
+class DayField(DateField):
+    """One that a time limit is counted from, or up to."""
+
+    def validate(self, value: Any) -> None:
+        super().validate(value)
+        if value and not 2000 <= value.year < 2100:
+            raise forms.ValidationError(_("Enter a date in this century."))
 
 
 class MonthField(forms.DateField):
@@ -159,6 +169,9 @@ class WordsField(forms.Field):
             raise forms.ValidationError(_("{!r} is not a code or a number.").format(odd[0][:30]))
         return words
 
+    def prepare_value(self, value: Any) -> Any:
+        return " ".join(map(str, value)) if isinstance(value, list) else value
+
 
 class NumberField(forms.DecimalField):
     """A price, yield or rate, with a decimal point or a decimal comma."""
@@ -208,6 +221,13 @@ class FileField(forms.FileField):
             message = _("{name} is larger than the limit of {limit}.")
             limit = filesizeformat(self.max_bytes).replace(".0", "").replace("\xa0", " ")
             raise forms.ValidationError(message.format(name=value.name, limit=limit))
+
+
+class DocumentField(FileField):
+    def __init__(self, **kwargs: Any) -> None:
+        words = _("PDF, image, office document or zip, up to {} MB.").format(documents.MAX_MEGABYTES)
+        shared = {"label": _("File"), "required": False, "help_text": words}
+        super().__init__(max_bytes=documents.MAX_MEGABYTES * 2**20, **shared | kwargs)
 
 
 class ReasonForm(ActionForm):

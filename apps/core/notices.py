@@ -28,7 +28,8 @@ class Letter:
     subject: Any
     body: Any
 
-    def send(self, *, about: Record, to: Iterable[Any], **fields: object) -> None:
+    def send(self, *, about: Record, to: Iterable[Any], copy_to: Any = (), **fields: object) -> None:
+        """`copy_to` has addresses of people who need not be users, such as a permanent representative."""
         subject = one_line(str(self.subject).format(**fields))
         body = str(self.body).format(**fields).strip()
         now = clock.now()
@@ -54,4 +55,6 @@ class Letter:
             )
             for notice in notices
         )
+        for address in {one.lower() for one in copy_to if one} - {one.user.email.lower() for one in notices}:
+            queue_email(to=address, kind=self.kind, subject=subject, body=body)
         bus.nudge("deliver_emails")

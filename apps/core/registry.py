@@ -3,7 +3,7 @@
 Its admin pages, portal pages and API collection all come from this one declaration.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -17,7 +17,7 @@ from django.utils.translation import gettext_lazy as _
 from django_filters import CharFilter, ChoiceFilter, DateFilter, Filter, FilterSet, NumberFilter
 
 from apps.core import formats, scoping, timeline
-from apps.core.actors import Actor
+from apps.core.actors import Actor, Role
 from apps.core.forms import DateField, MonthField
 from apps.core.models import Record
 from apps.core.tables.report import Report
@@ -63,6 +63,18 @@ class Todo(Generic[R]):
     # The deadline to count down to. By default, the soonest.
     deadline: Callable[[Actor], str] = lambda actor: ""
 
+    @staticmethod
+    def by_state(*turns: tuple[Collection[Role], str, Any]) -> "Todo[Any]":
+        """Each turn is the roles that a state waits for, the state, and what they are to do."""
+
+        def steps(actor: Actor) -> dict[str, Any]:
+            return {state: step for roles, state, step in turns if actor.has(roles)}
+
+        return Todo(
+            waiting=lambda actor: Q(state__in=list(found)) if (found := steps(actor)) else None,
+            step=lambda record, actor: steps(actor)[record.state],
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class Resource(Generic[R]):
@@ -95,6 +107,10 @@ class Resource(Generic[R]):
     has_documents: bool = False
     # The record as a file to keep: CSV, xlsx or PDF.
     report: Callable[[R, Actor], Report] | None = None
+    # The records whose documents and timelines make up its file, which is exported as a zip.
+    dossier: Callable[[R], list[Record]] | None = None
+    # Whether its deadlines are in the calendar.
+    in_calendar: bool = False
     # Other records' creations, which its list offers too.
     see_also: tuple[Any, ...] = ()
     # For a page that needs the whole width. Its deadlines and timeline go below.

@@ -34,8 +34,9 @@ def _who(entry: AuditEntry, record: Record, reader: Actor) -> str:
 
 def of(record: Record, reader: Actor) -> list[Step]:
     entries = AuditEntry.objects.filter(**record.reference).order_by("id")
-    if not reader.oversees:
-        entries = entries.filter(Q(internal=False) | Q(organisation=reader.organisation))
+    if not record.shows_internals_to(reader):
+        # Staff have no organisation, so they have no entries of their own side.
+        entries = entries.filter(Q(internal=False) | Q(organisation__in=[reader.organisation or None]))
     trusted = record.confides_in(reader)
     return [
         Step(

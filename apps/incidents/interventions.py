@@ -14,7 +14,7 @@ from apps.core.errors import Invalid, WrongState
 from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
 from apps.incidents import forms
-from apps.instruments.models import Instrument
+from apps.instruments.models import Instrument, require_listed
 from apps.markets import hours, signals
 from apps.markets.models import Incident, Intervention, Market
 from apps.markets.rulebook import Phase
@@ -66,14 +66,6 @@ def _announce(letter: Letter, intervention: Intervention, reason: str) -> None:
         article=intervention.article,
         reason=reason,
     )
-
-
-def require_listed(market: Market, isins: Sequence[str]) -> None:
-    listed = Instrument.objects.filter(market=market, bond__isin__in=isins, state__in=Instrument.LISTED)
-    if unknown := set(isins) - set(listed.values_list("bond__isin", flat=True)):
-        raise Invalid(
-            _("{market} does not list {isin}.").format(market=market, isin=min(unknown)), field="isins"
-        )
 
 
 def _fault_in_time(market: Market, kind: str, until: datetime | None) -> object:

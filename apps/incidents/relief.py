@@ -10,8 +10,9 @@ from apps.core.actions import Details, action
 from apps.core.actors import Actor
 from apps.core.errors import WrongState
 from apps.core.notices import Letter
-from apps.incidents import forms, interventions
+from apps.incidents import forms
 from apps.incidents.services import A_MEASURE, tell
+from apps.instruments.models import require_listed
 from apps.markets.models import Incident, Relief
 
 RELIEVED = Letter(
@@ -68,7 +69,7 @@ def relieve(
     classes: Sequence[str] = (),
     isins: Sequence[str] = (),
 ) -> Details:
-    interventions.require_listed(incident.market, isins)
+    require_listed(incident.market, isins)
     relief = incident.reliefs.create(firms=sorted(firms), classes=list(classes), isins=list(isins))
     return _announce(RELIEVED, incident, relief)
 

@@ -162,6 +162,57 @@ LABELS: dict[str, Any] = {
     "explanation_from_step": _("First step that asks for an explanation"),
     "lapse_after_months": _("Good months in a row that cancel warnings"),
     "last_step": _("The last step proposes"),
+    "reply_runs_from": _("They run from"),
+    "single_sided_markets": _("Domestic markets to make, for the single-sided privilege"),
+    "changes_told": _("Also told of a material change"),
+    "status_notice_months": _("Months’ notice of a new regulatory status"),
+    "certifies": _("Firms certify their algorithms and software"),
+    "single_account": _("A firm settles through one account"),
+    "clearing_house": _("Central counterparty"),
+    "review_months": _("Months between reviews"),
+    "review_reply_days": _("Days to answer a review"),
+    "remedy_told": _("Also told how a remedy request ends"),
+    "capital_months": _("Months to restore capital"),
+    "suspension_told": _("Also told of a suspension"),
+    "partial_suspension": _("A suspension can be partial"),
+    "exclusion_after_months": _("Months of suspension before an exclusion"),
+    "exclusion_told": _("Also told of an exclusion"),
+    "closing_out": _("A sanctioned firm may close out positions"),
+    "withdrawal_months": _("Months’ notice of withdrawal"),
+    "withdrawal_told": _("Also told of a withdrawal"),
+    "maker_notice_days": _("Trading days’ notice to stop being a Market Maker"),
+    "taker_notice_months": _("Months’ notice to become a Price Taker"),
+    "start_within_years": _("Years to start, from the breach or from learning of it"),
+    "start_at_most_years": _("Years from the breach, after which nothing starts"),
+    "informed_first": _("Informed before the firm"),
+    "told_first": _("Users told at that time"),
+    "management_sends_letter": _("Management decides to notify the firm"),
+    "answer_days": _("Days for the firm’s answer"),
+    "answer_may_be_longer": _("The letter can give more"),
+    "answer_runs_from": _("Those days run from"),
+    "announces_measure": _("The letter can announce a measure"),
+    "hearing_date_days": _("Days to set the date of a hearing"),
+    "further_brief_days": _("Fewest days for a further brief"),
+    "consults_board": _("The Board of Directors is consulted"),
+    "decision_days": _("Days to decide"),
+    "measures": _("Measures"),
+    "weighed": _("A measure is weighed against"),
+    "least_fine": _("Smallest fine"),
+    "greatest_fine": _("Largest fine"),
+    "fine_currency": _("Currency of fines, costs and fees"),
+    "charges_costs": _("Costs are charged with a measure"),
+    "case_told": _("Also told of a case and its decision"),
+    "court": _("Disputes go to"),
+    "petition_days": _("Days to appeal"),
+    "publication_days": _("Days until a measure is published"),
+    "publication_days_after_appeal": _("Days until it is published after an appeal"),
+    "board_members": _("Standing members of the Board"),
+    "board_substitutes": _("Substitute members"),
+    "term_years": _("Years of a term"),
+    "ruling_days": _("Days for the Board to decide"),
+    "arbitration_days": _("Days to start arbitration"),
+    "appointment_days": _("Days to appoint an arbitrator"),
+    "appointing_court": _("Failing that, appointed by"),
 }
 _TABLES = {"classes": _("Class {}"), "buckets": _("Buckets: {}"), "tables": _("Quoting table: {}")}
 
@@ -185,9 +236,9 @@ def text(parameter: Parameter | None) -> str:
         return ""
     value = parameter.value
     if parameter.title:
-        value = {name: term for name, term in value.items() if name not in ("kind", "service")} or _(
-            "Required"
-        )
+        value = {
+            name: term for name, term in value.items() if name not in ("kind", "service", "statement")
+        } or _("Required")
     shown = as_text(value)
     return (shown if "/" in shown else shown.replace("_", " ")) or str(_("None"))
 

@@ -13,7 +13,7 @@ from apps.core.notices import Letter, one_line
 from apps.markets.models import Market
 from apps.messaging import forms
 from apps.messaging.models import DEALERS, STAFF, Conversation, Post, name_of
-from apps.participants.models import active_in
+from apps.participants.models import seated_in
 
 MOST_A_MINUTE, MOST_POSTS = 20, 200
 POSTED = Letter("message", _("{who}: {subject}"), _("{author} wrote, on {market}:\n\n{text}"))
@@ -67,7 +67,7 @@ def _post(conversation: Conversation, actor: Actor, text: str) -> Post:
     unaudited=("text", "market", "subject", "to"),
 )
 def send(*, actor: Actor, market: Market, to: str, subject: str, text: str) -> Conversation:
-    member = active_in(market.pk).filter(firm__code=to).exclude(firm=actor.organisation_id).first()
+    member = seated_in(market.pk).filter(firm__code=to).exclude(firm=actor.organisation_id).first()
     if member is None and to != (forms.EVERYONE if actor.is_staff else forms.STAFF):
         raise Invalid(_("Choose an active member of {}.").format(market), field="to")
     conversation = Conversation.objects.create(

@@ -3,8 +3,8 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from apps.core.api.serializers import FigureField, WorkflowSerializer
-from apps.participants.models import Membership
+from apps.core.api.serializers import FigureField, FirmRecordSerializer, WorkflowSerializer
+from apps.participants.models import Arrangements, CloseOut, Membership, Suspension
 
 
 class ControlsSerializer(serializers.Serializer[Any]):
@@ -17,6 +17,29 @@ class ControlsSerializer(serializers.Serializer[Any]):
     throttle = serializers.IntegerField(allow_null=True)
 
 
+class SuspensionSerializer(serializers.ModelSerializer[Suspension]):
+    class Meta:
+        model = Suspension
+        exclude = ["membership"]
+
+
+class ArrangementsSerializer(serializers.ModelSerializer[Arrangements]):
+    class Meta:
+        model = Arrangements
+        exclude = ["membership"]
+
+
+class CloseOutSerializer(FirmRecordSerializer):
+    isin = serializers.CharField(source="instrument.bond.isin")
+
+    class Meta:
+        model = CloseOut
+        fields = [
+            *FirmRecordSerializer.FIELDS,
+            *("isin", "side", "size", "reason", "requested_at", "approved_at", "until"),
+        ]
+
+
 class MembershipSerializer(WorkflowSerializer):
     firm = serializers.CharField(source="firm.code")
     name = serializers.CharField(source="firm.name")
@@ -24,6 +47,8 @@ class MembershipSerializer(WorkflowSerializer):
 
     may_quote = serializers.BooleanField()
     controls = serializers.SerializerMethodField(help_text="Null for the Secretariat.")
+    settlement = serializers.SerializerMethodField(help_text="Null for the Secretariat.")
+    suspensions = serializers.SerializerMethodField(help_text="Past ones too. Null for the Secretariat.")
 
     class Meta:
         model = Membership
@@ -40,8 +65,23 @@ class MembershipSerializer(WorkflowSerializer):
                 "agreement",
             ),
             *("admitted_at", "signed_at", "ccp", "single_sided", "may_quote", "on_panel", "controls"),
+            *("compliance_name", "compliance_email", "settlement", "suspensions", "suspended_since"),
+            *("last_day", "next_role", "next_role_on", "ended_at"),
         ]
 
     @extend_schema_field(ControlsSerializer(allow_null=True))
     def get_controls(self, membership: Membership) -> Any:
         return ControlsSerializer(membership).data if membership.confides_in(self.actor) else None
+
+    @extend_schema_field(ArrangementsSerializer(allow_null=True))
+    def get_settlement(self, membership: Membership) -> Any:
+        return (
+            ArrangementsSerializer(Arrangements.of(membership)).data
+            if membership.confides_in(self.actor)
+            else None
+        )
+
+    @extend_schema_field(SuspensionSerializer(many=True, allow_null=True))
+    def get_suspensions(self, membership: Membership) -> Any:
+        trusted = membership.confides_in(self.actor)
+        return SuspensionSerializer(membership.suspensions.all(), many=True).data if trusted else None

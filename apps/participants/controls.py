@@ -13,7 +13,7 @@ from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
 from apps.core.templatetags.kit import as_text
 from apps.markets.rulebook import MemberRole
-from apps.participants import forms
+from apps.participants import forms, leaving
 from apps.participants.models import ROLES, Membership
 
 STOPPED = Letter(
@@ -120,9 +120,13 @@ def _change(
         raise Invalid(_("Nothing was changed."))
     lines = []
     for name, move in moves.items():
-        setattr(membership, name, move["to"])
+        if name == "role":
+            leaving.take_role(membership, move["to"], membership.market.today)
         shown = ROLES[move["to"]] if name == "role" else as_text(move["to"]) or _("the market’s")
         lines.append(f"{labels[name].label}: {shown}")
+    # A new role brings its usual standing, and what staff chose comes first.
+    for name, value in values.items():
+        setattr(membership, name, value)
     _tell(CHANGED, membership, changes="\n".join(lines), reason=reason, article=article)
     return {**moves, "reason": reason}
 
@@ -155,6 +159,7 @@ def set_controls(membership: Membership, *, actor: Actor, reason: str, **limits:
     form=forms.StandingForm,
     explanation=_("It applies at once. A firm that becomes a Price Taker loses the quotes that it has."),
     article=_roles_article,
+    folded=True,
 )
 def set_standing(membership: Membership, *, actor: Actor, reason: str, **standing: Any) -> Details:
     if standing.get("single_sided") and standing.get("role", membership.role) != MemberRole.PRICE_TAKER:

@@ -1,9 +1,27 @@
+import re
+from typing import Any
+
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.forms import ActionForm, AmountField, NumberField, ReasonForm
+from apps.core import formats
+from apps.core.forms import (
+    ActionForm,
+    AmountField,
+    DayField,
+    DocumentField,
+    NumberField,
+    OptionalReasonForm,
+    ReasonForm,
+    TextField,
+    WordsField,
+)
+from apps.instruments.forms import classes
+from apps.markets import rulebook
+from apps.markets.forms import BookMarketForm, MarketForm
 from apps.markets.rulebook import MemberRole
-from apps.participants.models import ROLE_CHOICES
+from apps.participants import notice_periods
+from apps.participants.models import ROLE_CHOICES, ROLES, Access, Arrangements, Ground, Membership, Suspension
 
 
 class SignatureForm(ActionForm):
@@ -56,3 +74,229 @@ class StandingForm(ReasonForm):
             self.hide(["single_sided"])
         if rules.cancellation.drawn_from.value != "a pre-defined list":
             self.hide(["on_panel"])
+
+
+class ExtentForm(ActionForm):
+    classes = forms.MultipleChoiceField(
+        label=_("Only these classes"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "m-long"}),
+    )
+    isins = WordsField(
+        label=_("Only these bonds"),
+        most=500,
+        help_text=_("ISINs. With no class and no bond, it is the whole market."),
+    )
+    quotes_only = forms.BooleanField(
+        label=_("Only from quoting: the firm can still send orders"), required=False
+    )
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.set_choices("classes", classes([self.record.market]))
+        if not self.record.market.rules.membership.partial_suspension.value:
+            self.hide(["classes", "isins", "quotes_only"])
+
+
+class SuspensionForm(ExtentForm):
+    ground = forms.ChoiceField(
+        label=_("Ground"),
+        choices=[
+            ("", _("Choose…")),
+            *(one for one in Ground.choices if one[0] not in (Ground.UNREMEDIED, Ground.DISCIPLINE)),
+        ],
+    )
+    requested_by = forms.CharField(
+        label=_("Asked for by"),
+        required=False,
+        max_length=200,
+        help_text=_("The authority, agent or central counterparty."),
+    )
+    reason = TextField(label=_("Reasons"), help_text=_("The firm is sent these. Other participants are not."))
+    last_day = DayField(
+        label=_("Last day"), required=False, help_text=_("If empty, it lasts until it is lifted.")
+    )
+    file = DocumentField(label=_("The request or order"))
+    withheld = forms.BooleanField(label=_("The law forbids telling other participants"), required=False)
+
+    field_order = ["ground", "requested_by", "reason", "last_day", "file", "withheld"]
+    headings = {"classes": _("If it is partial")}
+
+
+def liftable(membership: Membership) -> list[Suspension]:
+    return [
+        one for one in membership.suspensions.all() if not one.ended_at and one.ground != Ground.DISCIPLINE
+    ]
+
+
+class ReinstatementForm(ReasonForm):
+    suspension = forms.ModelChoiceField(
+        Suspension.objects.none(), label=_("Suspension"), required=False, empty_label=_("All of them")
+    )
+
+    def prepare(self) -> None:
+        held = liftable(self.record)
+        self.set_choices("suspension", Suspension.objects.filter(pk__in=[one.pk for one in held]))
+        if len(held) < 2:
+            self.hide(["suspension"])
+
+
+class ExclusionForm(ReasonForm):
+    resolution = forms.CharField(
+        label=_("Resolution"), max_length=200, help_text=_("Its reference and date.")
+    )
+    file = DocumentField(label=_("Its text"))
+
+    field_order = ["resolution"]
+
+
+class ReceivedForm(ActionForm):
+    received_on = DayField(
+        label=_("Received on"), required=False, help_text=_("For one that came by post. If empty, today.")
+    )
+
+    def prepare(self) -> None:
+        super().prepare()
+        if self.actor.is_firm:
+            self.hide(["received_on"])
+
+
+class WithdrawalForm(ReceivedForm, OptionalReasonForm):
+    last_day = DayField(label=_("Last day"), required=False)
+    file = DocumentField(label=_("The signed notice"))
+
+    field_order = ["received_on", "last_day"]
+
+    def prepare(self) -> None:
+        super().prepare()
+        market = self.record.market
+        earliest = formats.day(notice_periods.earliest_last_day(market, market.today))
+        self.fields["last_day"].help_text = _("If empty, the earliest. For notice today, that is {}.").format(
+            earliest
+        )
+
+
+class RoleNoticeForm(ReceivedForm):
+    role = forms.ChoiceField(label=_("New role"), choices=ROLE_CHOICES)
+
+    field_order = ["role"]
+
+    def prepare(self) -> None:
+        super().prepare()
+        member, words = self.record, _("{role}, from {day}")
+        days = {
+            role: notice_periods.of_a_role(member, role, member.market.today).first_day
+            for role in notice_periods.lesser_roles(member)
+        }
+        self.set_choices(
+            "role",
+            [
+                (role.value, words.format(role=ROLES[role], day=formats.day(day)))
+                for role, day in days.items()
+            ],
+        )
+
+
+class OfficersForm(ActionForm):
+    representative_name = forms.CharField(label=_("Permanent representative"), max_length=150)
+    representative_email = forms.EmailField(label=_("Representative’s email"), max_length=254)
+    compliance_name = forms.CharField(label=_("Compliance officer"), max_length=150, required=False)
+    compliance_email = forms.EmailField(label=_("Compliance officer’s email"), max_length=254, required=False)
+    everywhere = forms.BooleanField(label=_("Use these on the firm’s other markets too"), required=False)
+
+    def prepare(self) -> None:
+        self.initial = {name: getattr(self.record, name) for name in self.fields if name != "everywhere"}
+
+
+def institution(rules: rulebook.Rulebook, service: str) -> str:
+    """Empty where the firm chooses one. A rulebook then says only that it needs "a" such institution."""
+    if service == "clearing" and rules.membership.clearing_house:
+        return rules.membership.clearing_house.value
+    named = (
+        one.institution
+        for one in rules.admission.criteria
+        if isinstance(one, rulebook.Access) and one.service == service
+    )
+    return next((name.removeprefix("the ") for name in named if not name.startswith("a ")), "")
+
+
+class _AccountsField(forms.CharField):
+    takes_lists = True
+
+    def to_python(self, value: Any) -> Any:
+        parts = (
+            value
+            if isinstance(value, list)
+            else (super().to_python(value) or "").replace(";", ",").split(",")
+        )
+        accounts = list(dict.fromkeys(one for part in parts if (one := "".join(str(part).split()).upper())))
+        if len(accounts) > 10 or not all(re.fullmatch(r"[A-Z0-9./-]{1,35}", one) for one in accounts):
+            raise forms.ValidationError(_("Give at most 10 accounts, each of at most 35 letters and digits."))
+        return accounts
+
+    def run_validators(self, value: Any) -> None:
+        pass
+
+    def prepare_value(self, value: Any) -> Any:
+        return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+
+class ArrangementsForm(ActionForm):
+    depository = forms.CharField(label=_("Settlement institution"), max_length=200)
+    depository_access = forms.ChoiceField(label=_("Access to it"), choices=Access.choices)
+    depository_agent = forms.CharField(label=_("Settlement agent"), max_length=200, required=False)
+    accounts = _AccountsField(label=_("Accounts"), required=False, help_text=_("With commas between them."))
+    attorney = DocumentField(
+        label=_("Power of attorney"), help_text=_("Signed by the agent, if the firm has one.")
+    )
+    attorney_signed_on = DayField(label=_("Signed on"), required=False)
+    clearing_house = forms.CharField(label=_("Central counterparty"), max_length=200, required=False)
+    clearing_access = forms.ChoiceField(label=_("Access to the central counterparty"), choices=Access.choices)
+    clearing_agent = forms.CharField(label=_("General clearing member"), max_length=200, required=False)
+    ccp_form = DocumentField(label=_("CCP application form"), help_text=_("Needed to start clearing."))
+
+    headings = {"depository": _("Settlement"), "clearing_house": _("Clearing")}
+
+    def prepare(self) -> None:
+        held, rules = Arrangements.of(self.record), self.record.market.rules
+        self.initial = {name: getattr(held, name) for name in self.fields if hasattr(held, name)}
+        for name, service in (("depository", "depository"), ("clearing_house", "clearing")):
+            if fixed := institution(rules, service):
+                self.initial[name], self.fields[name].disabled = fixed, True
+        if rules.membership.single_account.value:
+            self.fields["accounts"].help_text = _("Only one ({}).").format(
+                rules.membership.single_account.article
+            )
+
+
+class CloseOutForm(BookMarketForm):
+    isin = forms.CharField(label=_("ISIN"), max_length=12)
+    side = forms.ChoiceField(label=_("The firm needs to"), choices=[("sell", _("Sell")), ("buy", _("Buy"))])
+    size = AmountField(label=_("Size"), min_value=1)
+    reason = TextField(label=_("The position, and why it must be closed"))
+
+
+class CloseOutApprovalForm(OptionalReasonForm):
+    size = AmountField(label=_("Up to"), min_value=1)
+    last_day = DayField(label=_("Last day"))
+
+    field_order = ["size", "last_day"]
+
+    def prepare(self) -> None:
+        market = self.record.market
+        self.initial = {"size": self.record.size, "last_day": market.timetable.calendar.add(market.today, 1)}
+
+
+class MemberForm(MarketForm):
+    """Staff start a record about one firm."""
+
+    firm = forms.ChoiceField(label=_("Firm"))
+
+    field_order = ["market", "firm"]
+    states: tuple[str, ...] = Membership.SEATED
+
+    def prepare(self) -> None:
+        super().prepare()
+        members = Membership.objects.filter(market__in=self.follow_market(), state__in=self.states)
+        firms = members.order_by("firm__code").values_list("firm__code", "firm__name").distinct()
+        self.set_choices("firm", [("", _("Choose…")), *((code, f"{code}: {name}") for code, name in firms)])

@@ -1,3 +1,5 @@
+from collections.abc import Mapping
+
 from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 
@@ -12,8 +14,8 @@ from apps.core.errors import Invalid
 from apps.core.notices import Letter
 from apps.markets.models import RulebookVersion
 from apps.markets.rulebook import MemberRole
-from apps.participants import forms
-from apps.participants.models import Membership
+from apps.participants import forms, signals
+from apps.participants.models import Arrangements, Membership
 
 OFFICERS = {Role.APPLICANT, Role.FIRM_COMPLIANCE}
 SIGNED = Letter(
@@ -40,21 +42,34 @@ def offer(
     is_svt: bool,
     representative_name: str,
     representative_email: str,
+    single_sided: bool = False,
+    arrangements: Mapping[str, str] | None = None,
 ) -> Membership:
+    """EBM 7.2.5: a firm that comes back keeps its record, and signs anew."""
     terms = {"rules": rulebook.rules, "firm": firm, "representative": representative_name}
-    return Membership.objects.create(
-        market_id=rulebook.market_id,
-        rulebook_version=rulebook,
-        firm=firm,
-        role=role,
-        ccp=ccp,
-        on_panel=role == MemberRole.MARKET_MAKER,
-        is_svt=is_svt,
-        representative_name=representative_name,
-        representative_email=representative_email,
-        agreement=render_to_string("participants/agreement.txt", terms).strip(),
-        admitted_at=clock.now(),
+    if earlier := Membership.objects.filter(market=rulebook.market_id, firm=firm).first():
+        membership = earlier.locked()
+        membership.readmit()
+        membership.suspensions.filter(ended_at=None).update(ended_at=membership.ended_at)
+    else:
+        membership = Membership(market_id=rulebook.market_id, firm=firm)
+    membership.rulebook_version, membership.admitted_at = rulebook, clock.now()
+    membership.role, membership.on_panel = role, role == MemberRole.MARKET_MAKER
+    membership.ccp, membership.is_svt, membership.single_sided = ccp, is_svt, single_sided
+    membership.representative_name, membership.representative_email = (
+        representative_name,
+        representative_email,
     )
+    membership.agreement = render_to_string("participants/agreement.txt", terms).strip()
+    membership.save()
+    if arrangements:
+        Arrangements(
+            membership_id=membership.pk,
+            depository=forms.institution(rulebook.rules, "depository"),
+            clearing_house=forms.institution(rulebook.rules, "clearing"),
+            **arrangements,
+        ).save()
+    return membership
 
 
 @action(
@@ -78,7 +93,7 @@ def sign(
     signature = _("Signed by {who} on {when}.").format(
         who=membership.signatory, when=formats.when(clock.now())
     )
-    documents.attach(
+    documents.keep(
         membership,
         kind="agreement",
         label=agreement.value,
@@ -86,8 +101,11 @@ def sign(
         data=f"{membership.agreement}\n\n{signature}\n".encode(),
     )
     for signer in User.objects.filter(pk__in=[actor.user_id]):
+        if not membership.compliance_email:
+            membership.compliance_name, membership.compliance_email = signer.name, signer.email
         for role in (Role.FIRM_COMPLIANCE, Role.TRADER) if will_trade else (Role.FIRM_COMPLIANCE,):
             accounts.grant_role(signer, actor=SYSTEM, role=role, market=market.pk)
+    signals.seated.send(Membership, membership=membership)
     SIGNED.send(
         about=membership,
         to=[

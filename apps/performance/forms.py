@@ -11,6 +11,8 @@ from apps.core.actors import Role
 from apps.core.forms import ActionForm, MonthField, NumberField, ReasonForm, RowsField, TextField, WordsField
 from apps.markets.forms import MakersMarketForm
 from apps.markets.models import Market, RulebookVersion
+from apps.markets.rulebook import MemberRole
+from apps.participants.models import ROLES
 from apps.performance import parameters
 from apps.performance.models import PeriodReport, Referral
 
@@ -62,9 +64,19 @@ class TakeUpForm(ReasonForm):
         label=_("Proceed with"), widget=forms.CheckboxSelectMultiple({"class": "m-long"})
     )
 
-    field_order = ["measures"]
+    role = forms.ChoiceField(
+        label=_("After a loss of status, it is a"),
+        choices=[
+            (role.value, ROLES[role]) for role in (MemberRole.LIQUIDITY_PROVIDER, MemberRole.PRICE_TAKER)
+        ],
+        initial=MemberRole.LIQUIDITY_PROVIDER.value,
+    )
+
+    field_order = ["measures", "role"]
 
     def prepare(self) -> None:
+        if Referral.Measure.STATUS not in self.record.proposed:
+            self.hide(["role"])
         self.set_choices("measures", [(one, Referral.Measure(one).label) for one in self.record.proposed])
         if len(self.record.proposed) == 1:
             self.initial["measures"] = self.record.proposed

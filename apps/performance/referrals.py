@@ -1,16 +1,22 @@
 """What the last warning proposes: a request to remedy, a disciplinary case, or loss of status."""
 
+from typing import Any
+
+from django.dispatch import Signal
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
 from apps.core import clock
-from apps.core.actions import action, creation
+from apps.core.actions import Details, action, creation
 from apps.core.actors import Actor, Role
 from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
+from apps.markets.rulebook import MemberRole
 from apps.performance import forms
 from apps.performance.models import QuotingWarning, Referral
 
+# With `referral`, `actor`, `reason` and `role`. A receiver gives the records that it made or changed.
+taken_up = Signal()
 DECIDERS = frozenset({Role.COMPLIANCE, Role.MANAGEMENT})
 PROPOSED = Letter(
     "referral_proposed",
@@ -56,14 +62,24 @@ def propose(*, actor: Actor, warning: QuotingWarning) -> Referral:
     done=_("Taken up"),
     form=forms.TakeUpForm,
     explanation=_(
-        "This records the decision to proceed. It does not itself change the firm’s membership, "
-        "and the firm is not told."
+        "A request to remedy and a loss of status reach the firm at once, with your reason. A case starts "
+        "as an investigation."
     ),
     tone="primary",
     article=article_of,
 )
-def take_up(referral: Referral, *, actor: Actor, measures: list[str], reason: str) -> None:
+def take_up(
+    referral: Referral,
+    *,
+    actor: Actor,
+    measures: list[str],
+    reason: str,
+    role: str = MemberRole.LIQUIDITY_PROVIDER,
+) -> Details:
     referral.take_up(measures)
+    answers: Any = taken_up.send(Referral, referral=referral, actor=actor, reason=reason, role=role)
+    referral.led_to = [one.reference for _receiver, records in answers for one in records]
+    return {"measures": measures, "reason": reason}
 
 
 @action(

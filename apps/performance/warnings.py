@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
 from apps.accounts.models import Organisation
-from apps.core import calendars, clock, formats, notices
+from apps.core import calendars, clock, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.errors import WrongState
@@ -81,15 +81,12 @@ def _tell_staff(letter: Letter, warning: QuotingWarning, text: str = "") -> None
 
 def _tell_the_firm(letter: Letter, warning: QuotingWarning, text: object) -> None:
     """Its compliance officers, and its permanent representative, who need not be a user."""
-    fields, officers = (
-        _fields(warning, text),
-        list(audiences.at_firm(warning.firm_id, {Role.FIRM_COMPLIANCE}, warning.market_id)),
+    letter.send(
+        about=warning,
+        to=audiences.at_firm(warning.firm_id, {Role.FIRM_COMPLIANCE}, warning.market_id),
+        copy_to=Membership.objects.get(market=warning.market_id, firm=warning.firm_id).addresses,
+        **_fields(warning, text),
     )
-    letter.send(about=warning, to=officers, **fields)
-    address = Membership.objects.get(market=warning.market_id, firm=warning.firm_id).representative_email
-    if address.lower() not in {one.email.lower() for one in officers}:
-        subject, body = (str(part).format(**fields).strip() for part in (letter.subject, letter.body))
-        notices.queue_email(to=address, kind=letter.kind, subject=subject, body=body)
 
 
 @creation(

@@ -13,7 +13,7 @@ from apps.instruments.models import Figure, Instrument
 from apps.trading import journal, services
 from apps.trading import terms as engine_terms
 from apps.trading.directory import Directory
-from apps.trading.engine import checks, prices
+from apps.trading.engine import bars, checks, prices
 from apps.trading.engine.book import Book
 from apps.trading.models import CircuitBreak, Side
 
@@ -40,6 +40,7 @@ def check(instrument: Instrument, firm: str, price: Decimal, size: int) -> None:
     listing, article = directory.listing(instrument), rules.articles.registration
     if obstacle := (
         checks.access(seat, rules)
+        or (seat and bars.objection(seat, listing))
         or checks.hours(directory.market.phase, rules)
         or checks.bond(listing.isin, Book.empty(listing), rules)
     ):

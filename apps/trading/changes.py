@@ -13,7 +13,7 @@ from apps.instruments.models import Instrument
 from apps.instruments.signals import listings_changed, thresholds_changed
 from apps.markets.models import Market, RulebookVersion
 from apps.markets.signals import timetable_changed
-from apps.participants.models import Membership
+from apps.participants.models import CloseOut, Membership
 from apps.trading import journal, wire
 from apps.trading.engine import inputs
 from apps.trading.models import PendingChange
@@ -46,7 +46,7 @@ def _note(market: Market, ids: Sequence[int] = ()) -> None:
     )
 
 
-def _on_save(instance: Instrument | Membership | RulebookVersion, **_signal: Any) -> None:
+def _on_save(instance: Instrument | Membership | CloseOut | RulebookVersion, **_signal: Any) -> None:
     _note(instance.market, [instance.pk] if isinstance(instance, Instrument) else [])
 
 
@@ -64,7 +64,7 @@ def _on_timetable(market: Market, **_signal: Any) -> None:
 
 
 def listen() -> None:
-    for model in (Instrument, Membership, RulebookVersion):
+    for model in (Instrument, Membership, CloseOut, RulebookVersion):
         post_save.connect(_on_save, sender=model)
     listings_changed.connect(_on_listings)
     thresholds_changed.connect(_on_thresholds)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from django.db.models import Q
@@ -14,7 +14,7 @@ from apps.instruments.valuation import Valuer
 from apps.markets import hours
 from apps.markets.models import Intervention, Market
 from apps.markets.rulebook import MemberRole, Phase
-from apps.participants.models import Membership, active_in
+from apps.participants.models import CloseOut, Membership, at_the_book, live_close_outs
 from apps.trading import terms
 from apps.trading.engine import inputs, prices
 from apps.trading.engine.market import State
@@ -24,7 +24,17 @@ Kind = Intervention.Kind
 _KEPT_EQUIVALENTS = 100_000
 
 
-def _seat(member: Membership) -> inputs.Seat:
+def _bars(member: Membership, day: date) -> tuple[inputs.Bar, ...]:
+    if member.has_left(day):
+        return (inputs.Bar(member.market.rules.membership.closing_out.article, excluded=True),)
+    return tuple(
+        inputs.Bar(one.article, tuple(one.classes), tuple(one.isins), one.quotes_only)
+        for one in member.suspensions_on(day)
+    )
+
+
+def _seat(member: Membership, day: date, close_outs: Iterable[CloseOut]) -> inputs.Seat:
+    member.role = member.role_on(day)
     return inputs.Seat(
         firm=member.firm.code,
         role=MemberRole(member.role),
@@ -35,6 +45,12 @@ def _seat(member: Membership) -> inputs.Seat:
         price_band=prices.to_units(member.price_band_percent or Decimal(0)),
         yield_band=prices.to_units(member.yield_band_points or Decimal(0)),
         throttle=member.throttle or 0,
+        bars=_bars(member, day),
+        close_outs=tuple(
+            inputs.CloseOut(one.pk, one.instrument.bond.isin, one.side == "buy", one.size)
+            for one in close_outs
+            if one.firm_id == member.firm_id
+        ),
     )
 
 
@@ -44,11 +60,17 @@ class Directory:
     def __init__(self, code: str, now: datetime) -> None:
         market = self.market = Market.objects.get(code=code)
         self.rules, self.now, self.day = market.rules, now, hours.day_of(market.rules.hours, now)
-        members = list(active_in(code))
+        members = list(at_the_book(code, now).prefetch_related("suspensions"))
         for member in members:
             member.market = market
-        self.seats = {member.firm.code: _seat(member) for member in members}
-        self.firm_ids = {member.firm.code: member.firm_id for member in members}
+        close_outs = list(live_close_outs(code, now).select_related("instrument__bond").order_by("pk"))
+        self.seats = {
+            member.firm.code: _seat(member, self.day, close_outs)
+            for member in members
+            if member.state == Membership.State.EXCLUDED or not member.has_left(self.day)
+        }
+        # Former members too, who are told that their quotes have gone.
+        self.firm_ids = dict(Membership.objects.filter(market=code).values_list("firm__code", "firm"))
         self.instrument_ids: dict[str, int] = {}
         self._valuers: dict[str, Valuer] = {}
         # A price's yield, or a yield's price, as a screen shows it.

@@ -10,11 +10,11 @@ from django.db import connection
 from django.utils.translation import gettext as _
 from redis import RedisError
 
-from apps.core import bus, scoping
+from apps.core import bus, clock, scoping
 from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.errors import Forbidden, NotFound, Unavailable
 from apps.markets.models import Market, with_books
-from apps.participants.models import active_in
+from apps.participants.models import at_the_book
 from apps.trading import feed, wire
 from apps.trading.engine.inputs import Command, Message
 
@@ -53,7 +53,7 @@ def seat(actor: Actor, code: str, *, to_trade: bool = False) -> Seat:
         return Seat(code, "", actor.user_id)
     if (
         not actor.has({Role.TRADER}, code)
-        or not active_in(code).filter(firm_id=actor.organisation_id).exists()
+        or not at_the_book(code, clock.now()).filter(firm_id=actor.organisation_id).exists()
     ):
         message = _("You are not a trader of an active member of {}.").format(market)
         raise Forbidden(message, article=market.rules.admission.agreement.article)

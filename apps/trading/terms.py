@@ -116,7 +116,13 @@ def listing_of(
     )
     thresholds = _thresholds(rulebook, day, maturity, in_yield)
     return inputs.Listing(
-        maturity=maturity, in_yield=in_yield, tick=step, mid=mid, thresholds=thresholds, **more
+        maturity=maturity,
+        in_yield=in_yield,
+        instrument_class=code,
+        tick=step,
+        mid=mid,
+        thresholds=thresholds,
+        **more,
     )
 
 

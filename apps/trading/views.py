@@ -7,13 +7,13 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
-from apps.core import registry
+from apps.core import clock, registry
 from apps.core.actors import actor_of
 from apps.core.errors import Forbidden
 from apps.core.pages import home
 from apps.instruments.models import Instrument
 from apps.markets.models import Market
-from apps.participants.models import active_in
+from apps.participants.models import active_in, at_the_book, live_close_outs
 from apps.trading import follow_ups, gateway, screen_rights, screen_words
 from apps.trading.blotter import rows as blotter_rows
 from apps.trading.models import Trade
@@ -21,8 +21,16 @@ from apps.trading.models import Trade
 
 def _standing(seat: gateway.Seat) -> dict[str, Any]:
     """The firm's membership and what it allows. A watcher has neither."""
-    member = active_in(seat.market).filter(firm__code=seat.firm).first() if seat.firm else None
-    return {"seat": seat, "member": member, "rights": member and screen_rights.of(member)}
+    member = at_the_book(seat.market, clock.now()).filter(firm__code=seat.firm).first() if seat.firm else None
+    if member is None:
+        return {"seat": seat}
+    return {
+        "seat": seat,
+        "member": member,
+        "rights": screen_rights.of(member),
+        "suspensions": [] if member.ended_at else member.suspensions_on(member.market.today),
+        "close_outs": live_close_outs(seat.market, clock.now()).filter(firm=member.firm_id),
+    }
 
 
 @require_safe

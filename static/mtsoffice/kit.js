@@ -63,7 +63,18 @@ window.businessClock = (() => {
     for (const input of document.querySelectorAll("input[type=file]")) input.hasChangeListener = true;
   });
 
+  // A field that serves one answer of another, such as a fine's amount, is shown and sent only with that answer.
+  function followChoices() {
+    for (const input of document.querySelectorAll("[data-only-for]")) {
+      const [name, value] = input.dataset.onlyFor.split("="), choice = input.form?.elements[name];
+      const field = input.closest(".m-field");
+      if (field && choice) field.hidden = input.disabled = choice.disabled || choice.value !== value;
+    }
+  }
+  document.addEventListener("DOMContentLoaded", followChoices);
+
   document.addEventListener("change", ({ target }) => {
+    followChoices();
     if (target.dataset.maxBytes) {
       target.setCustomValidity(target.files[0]?.size > target.dataset.maxBytes ? target.dataset.tooLarge : "");
     }

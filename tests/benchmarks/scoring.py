@@ -120,10 +120,10 @@ def score_the_day():
     began = time.perf_counter()
     for _ in journal.read("FR", position, reading.head("FR")):
         pass
-    read, began = time.perf_counter() - began, time.perf_counter()
+    read, began, used = time.perf_counter() - began, time.perf_counter(), time.process_time()
     while not schedule.keep(market, live=False):
         pass
-    scored = time.perf_counter() - began
+    scored, used = time.perf_counter() - began, time.process_time() - used
     scores = DailyScore.objects.filter(market="FR", day=market.today)
     edits, passed = (
         sum(figures)
@@ -132,7 +132,7 @@ def score_the_day():
         )
     )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    print(json.dumps([read, scored, peak, edits, passed]))
+    print(json.dumps([read, scored, used, peak, edits, passed]))
 
 
 def main():
@@ -150,11 +150,11 @@ def main():
             run("stage")
             for count in COUNTS:
                 run("play", count)
-                read, scored, peak, edits, passed = json.loads(run("score"))
+                read, scored, used, peak, edits, passed = json.loads(run("score"))
                 if edits != count:
                     sys.exit(f"Scoring saw {edits:,} of the {count:,} updates.")
                 print(
-                    f"Scoring {count:,} updates: {scored:.1f} s (target 60), "
+                    f"Scoring {count:,} updates: {scored:.1f} s (target 60), {used:.1f} s of processor time, "
                     f"{scored / count * 1e6:.1f} µs each, {peak} MB "
                     f"(target 1,000), {passed:,} of {MAKERS * BONDS:,} passed. Only reading that "
                     f"journal: {read:.1f} s"

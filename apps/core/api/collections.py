@@ -16,7 +16,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import GenericViewSet
 
-from apps.core import audit, deadlines, documents, exports, panels, scoping
+from apps.core import audit, deadlines, documents, dossiers, exports, panels, scoping
 from apps.core.actions import Action, Declaration, actions_of, creation_of
 from apps.core.actors import Actor, actor_of
 from apps.core.api import idempotency, inputs
@@ -85,6 +85,9 @@ class Collection(GenericViewSet[Any]):
 
     def report(self, request: Request, pk: object, kind: str) -> HttpResponse:
         return exports.report(request.user, self.resource, self._record(), kind)
+
+    def dossier(self, request: Request, pk: object, kind: str) -> HttpResponse:
+        return dossiers.download(self.resource, self._record(), self.actor, kind)
 
     def timeline(self, request: Request, pk: object) -> Response:
         steps = self.resource.steps(self._record(), self.actor)
@@ -218,6 +221,18 @@ def _handlers(resource: Resource[Any]) -> dict[str, Any]:
         )
         for kind, media in exports.REPORT_FORMATS.items()
     }
+    files |= {
+        f"dossier_{kind}": _described(
+            extend_schema(
+                f"{name}-dossier-{kind}",
+                summary=summary,
+                responses=responses(OpenApiTypes.BINARY, 404, status=(200, "application/zip")),
+            ),
+            Collection.dossier,
+            kind=kind,
+        )
+        for kind, summary in dossiers.KINDS.items()
+    }
     views = {
         f"show_{panel.name}": _described(
             extend_schema(
@@ -271,6 +286,10 @@ def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
         table += [
             (f"{record}report.{kind}", f"report-{kind}", {"get": f"report_{kind}"})
             for kind in exports.REPORT_FORMATS
+        ]
+    if resource.dossier:
+        table += [
+            (f"{record}{kind}.zip", f"zip-{kind}", {"get": f"dossier_{kind}"}) for kind in dossiers.KINDS
         ]
     if resource.has_documents:
         table += [

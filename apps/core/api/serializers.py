@@ -30,7 +30,7 @@ class DeadlineSerializer(serializers.ModelSerializer[Deadline]):
 class DocumentSerializer(serializers.ModelSerializer[Document]):
     class Meta:
         model = Document
-        fields = ["id", "kind", "name", "size", "sha256", "added_at"]
+        fields = ["id", "kind", "label", "name", "size", "sha256", "added_at", "internal"]
 
 
 class StepSerializer(serializers.Serializer[Any]):
@@ -69,6 +69,12 @@ class WorkflowSerializer(RecordSerializer):
     FIELDS = ("id", "market", "state", "actions", "deadlines")
 
     market = serializers.CharField(source="market_code")
+
+
+class FirmRecordSerializer(WorkflowSerializer):
+    FIELDS = (*WorkflowSerializer.FIELDS, "firm")  # type: ignore[assignment]
+
+    firm = serializers.CharField(source="firm.code")
 
 
 class NoticeSerializer(RecordSerializer):

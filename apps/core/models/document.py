@@ -11,6 +11,12 @@ class Document(Attachment):
     sha256 = models.CharField(max_length=64)
     added_at = models.DateTimeField()
     removed_at = models.DateTimeField(null=True)
+    internal = models.BooleanField(
+        default=False, help_text="Only for those who see the record's internal entries."
+    )
+    source = models.CharField(
+        max_length=20, blank=True, help_text="Who sent it, where several sides can. Each has its own limit."
+    )
 
     class Meta:
         ordering = ["id"]

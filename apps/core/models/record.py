@@ -73,6 +73,9 @@ class Record(models.Model):
         """Whether this reader also sees the documents, and the details in the timeline."""
         return True
 
+    def shows_internals_to(self, actor: Actor) -> bool:
+        return actor.oversees
+
 
 class Workflow(ConcurrentTransitionMixin, Record):
     """A record whose `state` moves only through django-fsm transitions."""

@@ -14,3 +14,5 @@ FIRM: Column[Any] = Column(
     _("Firm"), lambda record, actor: record.firm.code, "firm__code", shown=lambda actor: not actor.is_firm
 )
 MARKET: Column[Any] = Column(_("Market"), lambda record, actor: record.market_code, "market_id")
+# The filters of a list whose records each belong to a firm.
+OF_A_FIRM = {"market": "market__code", "state": "state", "firm": "firm__code"}

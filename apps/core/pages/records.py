@@ -9,7 +9,7 @@ from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 from django.views.decorators.http import require_http_methods, require_safe
 
-from apps.core import actions, deadlines, documents, exports, panels, scoping
+from apps.core import actions, deadlines, documents, dossiers, exports, panels, registry, scoping
 from apps.core.actions import Action, Creation, Declaration
 from apps.core.actors import Actor, actor_of
 from apps.core.errors import Invalid, WrongState
@@ -60,6 +60,7 @@ def detail(request: HttpRequest, pk: object, resource: Resource[Any]) -> HttpRes
         "deadlines": deadlines.of(record),
         "downloads": [(one, resource.url(actor, "document", pk, one.pk)) for one in context["documents"]],
         "reports": list(exports.REPORT_FORMATS) if resource.report else [],
+        "sees_internals": record.shows_internals_to(actor),
         "steps": resource.steps(record, actor),
         "live": resource.live(record),
     }
@@ -90,7 +91,8 @@ def _form_page(
                 obstacle = refusal
         else:
             messages.success(request, resource.receipt(result) or f"{declared.done}.")
-            return redirect(resource.url(actor, "change", result.pk))
+            # A member who is recused no longer sees the record.
+            return redirect(registry.url_if_readable(resource.model, result.pk, actor) or resource.url(actor))
     crumbs = [(resource.title, resource.url(actor))]
     context = {}
     if record is not None:
@@ -141,6 +143,13 @@ def report(request: HttpRequest, pk: object, resource: Resource[Any], kind: str)
     return exports.report(request.user, resource, scoping.fetch(resource.model, actor_of(request), pk), kind)
 
 
+@require_safe
+def dossier(request: HttpRequest, pk: object, resource: Resource[Any], kind: str) -> HttpResponse:
+    return dossiers.download(
+        resource, scoping.fetch(resource.model, actor_of(request), pk), actor_of(request), kind
+    )
+
+
 def routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPattern]:
     """`door` admits only the users of one side, staff or portal."""
     record = f"<{resource.key}:pk>/"
@@ -153,6 +162,8 @@ def routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPat
     ]
     if resource.report:
         table += [(f"{record}report.{kind}", kind, report, {"kind": kind}) for kind in exports.REPORT_FORMATS]
+    if resource.dossier:
+        table += [(f"{record}{kind}.zip", kind, dossier, {"kind": kind}) for kind in dossiers.KINDS]
     if resource.has_documents:
         table.append((f"{record}documents/<int:document>/", "document", download, {}))
     return [

@@ -19,19 +19,18 @@ from apps.core.tables.report import Report, Seconds, Table
 _PAGE, _MARGIN, _SIZE, _PADDING = pagesizes.landscape(pagesizes.A4), 32, 7.5, 5
 _WIDTH = _PAGE[0] - 2 * _MARGIN - 12
 _WIDEST_COLUMN, _FACTS_A_ROW = 170, 7
-_GREY, _LINE = colors.HexColor("#555555"), colors.HexColor("#d4d4d8")
+GREY, LINE = colors.HexColor("#555555"), colors.HexColor("#d4d4d8")
 
 
 @cache
-def _fonts() -> None:
+def load_fonts() -> None:
     for name in ("Regular", "Bold"):
         pdfmetrics.registerFont(TTFont(name, str(files("font_roboto") / "files" / f"Roboto-{name}.ttf")))
 
 
-def _text(text: str, size: float = _SIZE, font: str = "Regular", **style: Any) -> Paragraph:
-    return Paragraph(
-        escape(text), ParagraphStyle("", fontName=font, fontSize=size, leading=size * 1.3, **style)
-    )
+def paragraph(text: str, size: float = _SIZE, font: str = "Regular", **style: Any) -> Paragraph:
+    look = ParagraphStyle("", fontName=font, fontSize=size, leading=size * 1.3, **style)
+    return Paragraph(escape(text).replace("\n", "<br/>"), look)
 
 
 def _table(table: Table, show: Callable[[object], str]) -> LongTable:
@@ -52,12 +51,12 @@ def _table(table: Table, show: Callable[[object], str]) -> LongTable:
 
     def cells(texts: list[str], font: str) -> list[Paragraph]:
         return [
-            _text(text, size, font, alignment=2 if right else 0)
+            paragraph(text, size, font, alignment=2 if right else 0)
             for text, right in zip(texts, numeric, strict=True)
         ]
 
     style: list[Any] = [
-        ("LINEBELOW", (0, 0), (-1, -1), 0.4, _LINE),
+        ("LINEBELOW", (0, 0), (-1, -1), 0.4, LINE),
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         ("VALIGN", (0, 1), (-1, -1), "TOP"),
         *((side, (0, 0), (-1, -1), _PADDING * min(scale, 1)) for side in ("LEFTPADDING", "RIGHTPADDING")),
@@ -68,7 +67,7 @@ def _table(table: Table, show: Callable[[object], str]) -> LongTable:
 
 def _facts(report: Report, show: Callable[[object], str]) -> LongTable:
     cells: list[Any] = [
-        [_text(str(label), textColor=_GREY), _text(show(value), 11, "Bold")]
+        [paragraph(str(label), textColor=GREY), paragraph(show(value), 11, "Bold")]
         for label, value in report.facts
         if value is not None
     ]
@@ -79,16 +78,22 @@ def _facts(report: Report, show: Callable[[object], str]) -> LongTable:
 
 def as_pdf(report: Report, show: Callable[[object], str]) -> bytes:
     """`show` writes a value as people read it."""
-    _fonts()
-    story: list[Flowable] = [_text(report.title, 15, "Bold", spaceAfter=6), _facts(report, show)]
+    load_fonts()
+    story: list[Flowable] = [paragraph(report.title, 15, "Bold", spaceAfter=6), _facts(report, show)]
     for table in report.tables:
         if table.rows:
-            story += [_text(str(table.title), 10, "Bold", spaceBefore=14, spaceAfter=3), _table(table, show)]
-    story += [Spacer(0, 10), *(_text(str(note), 8, textColor=_GREY, spaceAfter=2) for note in report.notes)]
+            story += [
+                paragraph(str(table.title), 10, "Bold", spaceBefore=14, spaceAfter=3),
+                _table(table, show),
+            ]
+    story += [
+        Spacer(0, 10),
+        *(paragraph(str(note), 8, textColor=GREY, spaceAfter=2) for note in report.notes),
+    ]
 
     def footer(canvas: Any, document: Any) -> None:
         canvas.setFont("Regular", _SIZE)
-        canvas.setFillColor(_GREY)
+        canvas.setFillColor(GREY)
         canvas.drawRightString(_PAGE[0] - _MARGIN, _MARGIN / 2, f"{report.title}  ·  {document.page}")
 
     file = io.BytesIO()

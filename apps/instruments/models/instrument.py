@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Self
@@ -10,6 +11,7 @@ from django_fsm import RETURN_VALUE, transition
 
 from apps.core import calendars, clock, formats
 from apps.core.actors import OVERSIGHT, Actor, Role
+from apps.core.errors import Invalid
 from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant
 from apps.instruments import conventions, cycles
@@ -273,3 +275,11 @@ class Instrument(Workflow):
     @transition(state, source=(*LISTED, State.DELISTED), target=State.CALLED_OFF)
     def call_off(self) -> None:
         self.requested, self.delists_at = "", None
+
+
+def require_listed(market: Market, isins: Sequence[str]) -> None:
+    listed = Instrument.objects.filter(market=market, bond__isin__in=isins, state__in=Instrument.LISTED)
+    if unknown := set(isins) - set(listed.values_list("bond__isin", flat=True)):
+        raise Invalid(
+            _("{market} does not list {isin}.").format(market=market, isin=min(unknown)), field="isins"
+        )

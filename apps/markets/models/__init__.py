@@ -11,6 +11,7 @@ from apps.markets.models.market import (
     with_books,
     with_makers,
 )
+from apps.markets.models.public_notice import PublicNotice
 
 __all__ = [
     "PHASE_LABELS",
@@ -21,6 +22,7 @@ __all__ = [
     "Incident",
     "Intervention",
     "Market",
+    "PublicNotice",
     "Relief",
     "RulebookVersion",
     "in_opening_order",

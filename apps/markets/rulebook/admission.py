@@ -20,6 +20,8 @@ class Criterion(Section, frozen=True, kw_only=True, tag_field="kind"):
     assumed: bool = False
     # With none, it applies to every role.
     roles: tuple[MemberRole, ...] = ()
+    # In a market of one issuer, only that state's own bodies are excused.
+    waived_for: tuple[Literal["debt_agency", "central_bank"], ...] = ()
 
 
 class Authorised(Criterion, frozen=True, kw_only=True, tag="authorised"):
@@ -46,6 +48,7 @@ class NetWorth(Criterion, frozen=True, kw_only=True, tag="net_worth"):
     minimum: Amount
     # Where it is not the market's own.
     currency: Currency | None = None
+    or_guarantees: bool = False
 
 
 class Turnover(Criterion, frozen=True, kw_only=True, tag="turnover"):
@@ -63,17 +66,40 @@ class AcceptsRules(Criterion, frozen=True, kw_only=True, tag="accepts_rules"):
     pass
 
 
-AnyCriterion = Authorised | PrimaryDealer | Access | NetWorth | Turnover | Organised | AcceptsRules
+class Declared(Criterion, frozen=True, kw_only=True, tag="declared"):
+    """Met by the firm's own statement, which staff confirm by admitting it."""
+
+    statement: Literal["own_account", "trained_staff", "controls", "conformance"]
+
+
+class Identified(Criterion, frozen=True, kw_only=True, tag="lei"):
+    pass
+
+
+AnyCriterion = (
+    Authorised
+    | PrimaryDealer
+    | Access
+    | NetWorth
+    | Turnover
+    | Organised
+    | AcceptsRules
+    | Declared
+    | Identified
+)
 
 
 class Admission(Section, frozen=True, kw_only=True):
     reply_days: Rule[Count]
     reply_counts: Rule[Literal["calendar days", "working days"]] = assumed("calendar days")
+    reply_runs_from: Rule[Literal["receipt", "a complete file"]] = assumed("receipt")
     reminder_days_before: Rule[tuple[Count, ...]]
     tell_secretariat: Rule[bool]
     agreement: Rule[Name]
     # An applicant that names none asks for the first.
     roles: Rule[Annotated[tuple[MemberRole, ...], Meta(min_length=1)]] = assumed((MemberRole.MARKET_MAKER,))
+    # Domestic MTS markets in which a Price Taker must be a Market Maker, to quote one side.
+    single_sided_markets: Rule[Count] | None = None
     criteria: tuple[AnyCriterion, ...]
 
     def __post_init__(self) -> None:

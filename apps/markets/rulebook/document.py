@@ -6,7 +6,9 @@ from msgspec import Meta, field
 from apps.core.errors import WrongState
 from apps.markets.rulebook.admission import Admission
 from apps.markets.rulebook.cancellation import Cancellation, FairValueRules
+from apps.markets.rulebook.discipline import Appeals, Discipline
 from apps.markets.rulebook.instruments import Instruments, Settlement
+from apps.markets.rulebook.membership import Membership
 from apps.markets.rulebook.parts import Count, Currency, Name, Rule, Section, assumed
 from apps.markets.rulebook.phases import Hours
 from apps.markets.rulebook.quoting import Quoting
@@ -30,6 +32,7 @@ class Rulebook(Section, frozen=True, kw_only=True):
     hours: Hours
     amendments: Amendments = Amendments()
     admission: Admission
+    membership: Membership = Membership()
     instruments: Instruments
     settlement: Settlement = Settlement()
     # A market with an order book has `trading`, `cancellation` and `fair_value`, and any other has none.
@@ -39,10 +42,14 @@ class Rulebook(Section, frozen=True, kw_only=True):
     disputes: Cancellation | None = field(default=None, name="cancellation")
     polls: FairValueRules | None = field(default=None, name="fair_value")
     market_making: Quoting | None = field(default=None, name="quoting")
+    procedure: Discipline | None = field(default=None, name="discipline")
+    review: Appeals | None = field(default=None, name="appeals")
 
     def __post_init__(self) -> None:
         if len({section is None for section in (self.book, self.disputes, self.polls)}) > 1:
             raise ValueError("give `trading`, `cancellation` and `fair_value` together, or none of them")
+        if self.review and not self.procedure:
+            raise ValueError("`appeals` needs `discipline`")
         if self.market_making:
             if not self.book:
                 raise ValueError("`quoting` needs an order book, which `trading` gives")
@@ -78,6 +85,18 @@ class Rulebook(Section, frozen=True, kw_only=True):
         if self.market_making is None:
             raise WrongState(f"{self.name} has no quoting obligations.")
         return self.market_making
+
+    @property
+    def discipline(self) -> Discipline:
+        if self.procedure is None:
+            raise WrongState(f"{self.name} has no disciplinary procedure.")
+        return self.procedure
+
+    @property
+    def appeals(self) -> Appeals:
+        if self.review is None:
+            raise WrongState(f"{self.name} has no Appeals Board.")
+        return self.review
 
     @property
     def currencies(self) -> tuple[str, ...]:

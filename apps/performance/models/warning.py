@@ -1,3 +1,4 @@
+from django.apps import apps
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
@@ -7,7 +8,7 @@ from django_fsm import transition
 from apps.accounts.models import Organisation
 from apps.core import formats
 from apps.core.actors import OVERSIGHT, Role
-from apps.core.models import StateField
+from apps.core.models import Record, StateField
 from apps.core.scoping import grant
 from apps.performance.models.day import UnderTheMarketsLock
 
@@ -100,6 +101,7 @@ class Referral(UnderTheMarketsLock):
     warning = models.OneToOneField(QuotingWarning, models.PROTECT, related_name="referral")
     proposed = ArrayField(models.CharField(max_length=20, choices=Measure))
     chosen = ArrayField(models.CharField(max_length=20, choices=Measure), default=list)
+    led_to = models.JSONField(default=list, help_text="The type and id of each record that followed.")
     proposed_at = models.DateTimeField()
     state = StateField(choices=State, default=State.PROPOSED)
 
@@ -109,6 +111,9 @@ class Referral(UnderTheMarketsLock):
 
     def __str__(self) -> str:
         return _("Referral of {firm} on {market}").format(firm=self.firm.code, market=self.market_id)
+
+    def followers(self) -> list[Record]:
+        return [apps.get_model(one["record_type"]).objects.get(pk=one["record_id"]) for one in self.led_to]
 
     @property
     def measures(self) -> list[str]:

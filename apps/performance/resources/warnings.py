@@ -65,7 +65,7 @@ WARNINGS = Resource(
         columns.STATE,
     ),
     search=lambda actor: ("firm__code", "firm__name"),
-    filters={"market": "market__code", "state": "state", "firm": "firm__code"},
+    filters=columns.OF_A_FIRM,
     related=("firm",),
     prefetch=("rulebook_version",),
     context=_warning,
@@ -87,7 +87,7 @@ REFERRALS = Resource(
         columns.STATE,
     ),
     search=lambda actor: ("firm__code", "firm__name"),
-    filters={"market": "market__code", "state": "state", "firm": "firm__code"},
+    filters=columns.OF_A_FIRM,
     related=("firm",),
     context=lambda one, actor: _history(one, actor) | {"article": referrals.article_of(one)},
     todo=Todo(

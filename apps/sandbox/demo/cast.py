@@ -17,12 +17,12 @@ MARKET = "FR"
 LARGE_MARKETS, SMALL_MARKETS = ("FR", "EBM"), ("BE", "FI", "DK")
 DUTIES = {
     Role.OPERATIONS: _("Bonds, imports, rules, cancellations and the clock"),
-    Role.COMPLIANCE: _("Applications, scores, relief and warnings"),
-    Role.MANAGEMENT: _("Approves amendments, and reads the audit trail"),
-    Role.APPEALS_BOARD: _("Reads the rulebook"),
+    Role.COMPLIANCE: _("Applications, members, scores and cases"),
+    Role.MANAGEMENT: _("Approves amendments and measures"),
+    Role.APPEALS_BOARD: _("Decides appeals"),
     Role.ADMINISTRATOR: _("Manages users, roles and keys"),
     Role.TRADER: _("Quotes, trades, asks to cancel, answers polls"),
-    Role.FIRM_COMPLIANCE: _("Reads the firm’s records, adds traders"),
+    Role.FIRM_COMPLIANCE: _("Manages the firm’s users, answers cases"),
     Role.APPLICANT: _("Applies for membership"),
     Role.SECRETARIAT: _("Allocates bonds, and sends the nine-best figures"),
     Role.DMO: _("Follows trades and scores in its issuer’s bonds"),
@@ -87,7 +87,28 @@ SHORT = Firm("Rowan Petite Banque SA")
 QUESTIONED = Firm("Sorrel Statsobligationer A/S", "DK")
 REFUSED = Firm("Teasel Offshore Dealing Ltd", "GB", is_svt=False)
 UNSIGNED = Firm("Umber Titoli SpA", "IT")
-APPLICANTS = (DRAFTING, READY, SHORT, QUESTIONED, REFUSED, UNSIGNED)
+GUARANTEED = Firm("Willow Schatkist NV", "BE", is_svt=False, role=MemberRole.PRICE_TAKER)
+DEBT_AGENCY = Firm("Yarrow Debt Agency", "BE", is_svt=False, role=MemberRole.PRICE_TAKER)
+# These two joined EBM, and cannot trade there now.
+EXCLUDED = Firm("Xeric Capital Markets SA", "PT", is_svt=False, role=MemberRole.PRICE_TAKER)
+SUSPENDED = Firm("Zinnia Obligaties NV", "NL", is_svt=False, role=MemberRole.PRICE_TAKER)
+APPLICANTS = (
+    DRAFTING,
+    READY,
+    SHORT,
+    QUESTIONED,
+    REFUSED,
+    UNSIGNED,
+    GUARANTEED,
+    DEBT_AGENCY,
+    EXCLUDED,
+    SUSPENDED,
+)
+
+
+def firm(code: str) -> Firm:
+    return next(one for one in (*MEMBERS, *APPLICANTS) if one.code == code)
+
 
 # Two of each deciding role, so that a race between colleagues can be tried.
 STAFF = (
@@ -98,6 +119,11 @@ STAFF = (
     ("administrator", "Administrator", Role.ADMINISTRATOR),
     ("operations2", "Second operations desk", Role.OPERATIONS),
     ("compliance2", "Second compliance desk", Role.COMPLIANCE),
+    ("management2", "Second manager", Role.MANAGEMENT),
+    ("appeals2", "Second Appeals Board member", Role.APPEALS_BOARD),
+    ("appeals3", "Third Appeals Board member", Role.APPEALS_BOARD),
+    ("appeals4", "First Appeals Board substitute", Role.APPEALS_BOARD),
+    ("appeals5", "Second Appeals Board substitute", Role.APPEALS_BOARD),
 )
 
 
@@ -132,7 +158,7 @@ def body_email(desk: str) -> str:
 def extras() -> set[str]:
     """The users that the sign-in page folds away, since one of each role is enough to start with."""
     return {
-        *(staff_email(desk) for desk, _name, _role in STAFF if desk.endswith("2")),
+        *(staff_email(desk) for desk, _name, _role in STAFF if desk[-1].isdigit()),
         *(body_email(body.desk) for body in OUTSIDE_BODIES if body.desk != body.role),
         *(firm.email("trader") for firm in MEMBERS if firm.code not in MANUAL_DESKS),
         *(firm.email("compliance") for firm in (*MEMBERS[1:], *APPLICANTS[1:])),

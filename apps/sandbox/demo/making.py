@@ -13,7 +13,6 @@ from apps.allocations import auctions, choices, exemptions, forms
 from apps.allocations import services as allocations
 from apps.allocations.models import Exemption
 from apps.core import calendars, clock
-from apps.core.actors import Actor
 from apps.participants.models import Membership
 from apps.performance import parameters, schedule, services, warnings, what_ifs
 from apps.performance.models import QuotingWarning, ScoringDay
@@ -32,10 +31,6 @@ def first_day(stage: Stage) -> date:
 
 def _quarter_end(stage: Stage) -> date:
     return stage.last_day.replace(month=(stage.last_day.month - 1) // 3 * 3 + 1, day=1) - timedelta(days=1)
-
-
-def _officer(code: str) -> Actor:
-    return people.officer(next(firm for firm in cast.MEMBERS if firm.code == code))
 
 
 def _allocate_in_france(stage: Stage) -> None:
@@ -59,7 +54,7 @@ def _allocate_elsewhere(stage: Stage, starts: date, ends: date | None) -> None:
                 actor=office, market=stage.market(code), firm=firm, isins=isins, starts=starts, ends=ends
             )
         allocations.allocate(
-            actor=_officer(firm), market=stage.market("EBM"), classes=["GOV"], starts=starts, ends=ends
+            actor=stage.officer(firm), market=stage.market("EBM"), classes=["GOV"], starts=starts, ends=ends
         )
 
 
@@ -118,7 +113,7 @@ def _warn(stage: Stage) -> None:
     for proposal in waiting.order_by("months"):
         if warnings.issue(proposal, actor=stage.staff("compliance")).step == 2:
             reason = "Our quoting program drops bonds at its midday restart. We are replacing it."
-            warnings.explain(proposal, actor=_officer(habits.WARNED), explanation=reason)
+            warnings.explain(proposal, actor=stage.officer(habits.WARNED), explanation=reason)
 
 
 def _report_an_event(stage: Stage, firm: str, hours: int, reason: str) -> Exemption:
@@ -160,7 +155,7 @@ def _plan_relief(stage: Stage) -> None:
 def begin(stage: Stage) -> None:
     _allocate_in_france(stage)
     seat = Membership.objects.get(market=cast.MARKET, firm__code=habits.MARGINAL)
-    choices.choose_country(seat, actor=_officer(habits.MARGINAL), country="GB")
+    choices.choose_country(seat, actor=stage.officer(habits.MARGINAL), country="GB")
     _plan_relief(stage)
     quarter_end, busy = _quarter_end(stage), stage.day(-_BUSY_DAYS)
     spell = stage.day(-stage.days_back_to(quarter_end + timedelta(days=1)) - 2)
@@ -197,9 +192,9 @@ def leave_the_day_running(stage: Stage) -> None:
     _report_an_event(stage, "DUNE", 1, "A power cut in our district has closed the dealing room.")
     seat = Membership.objects.get(market=cast.MARKET, firm__code="NETTLE")
     month = forms.earliest_platform_month(seat.market)
-    choices.change_platform(seat, actor=_officer("NETTLE"), month=month, platform="Sedge Rates Platform")
+    choices.change_platform(seat, actor=stage.officer("NETTLE"), month=month, platform="Sedge Rates Platform")
     allocations.allocate(
-        actor=_officer(habits.GOOD),
+        actor=stage.officer(habits.GOOD),
         market=stage.market("BE"),
         isins=[{"isin": listings.ABROAD["BE"][5].isin}],
     )

@@ -10,9 +10,10 @@ from django.core.files.base import ContentFile
 from apps.accounts import services as accounts
 from apps.accounts.models import User
 from apps.admissions import services as admissions
-from apps.admissions.models import Access, Application, Evidence
+from apps.admissions.models import Application, Evidence
 from apps.core.actors import EVERY_MARKET, SYSTEM, Actor
 from apps.participants import services as participants
+from apps.participants.models import Access
 from apps.sandbox.demo import cast
 from apps.sandbox.demo.stage import Stage
 
@@ -84,6 +85,7 @@ def draft(
         "resources": "A rates desk of six, its own back office, and a second site for continuity.",
         "representative_name": f"{firm.code} head of rates",
         "representative_email": firm.email("rates"),
+        "statements": ["own_account", "trained_staff", "controls", "conformance"],
         "accepts_rules": True,
     }
     application = admissions.apply(actor=actor, market=stage.market(market), **(answers | changes))

@@ -10,7 +10,18 @@ from django.utils import timezone
 from apps.core import clock, services
 from apps.core.models import Notice
 from apps.markets.services import open_shipped_markets
-from apps.sandbox.demo import cast, control, dealing, facilities, listings, making, people, rules
+from apps.sandbox.demo import (
+    cases,
+    cast,
+    control,
+    dealing,
+    facilities,
+    listings,
+    making,
+    members,
+    people,
+    rules,
+)
 from apps.sandbox.demo.stage import Stage, open_everywhere
 
 _PARIS = ZoneInfo("Europe/Paris")
@@ -26,6 +37,8 @@ def seed() -> None:
     listings.list_everywhere(stage)
     people.admit_members(stage, history + 4)
     making.begin(stage)
+    members.plan(stage)
+    cases.plan(stage)
     stage.go_to(12, "09:30")
     people.draft(stage, cast.DRAFTING, statements=False, monthly_turnover=None)
     rules.amend(stage, "FI", days_ahead=7)

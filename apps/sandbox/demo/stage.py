@@ -54,6 +54,10 @@ class Stage:
         """For the daily round, which goes on whatever else is being played."""
         heapq.heappush(self._diary, (self.moment(day, at), next(self._ids), step))
 
+    def plan_ago(self, days: int, step: Callable[[], object]) -> None:
+        """In calendar days, as legal time limits are counted."""
+        self.plan(self.last_day - timedelta(days=days), "07:30", step)
+
     def _move_to(self, moment: datetime) -> None:
         while self._diary and self._diary[0][0] <= moment:
             due, _order, step = heapq.heappop(self._diary)
@@ -75,7 +79,11 @@ class Stage:
         return self._known(cast.staff_email(desk))
 
     def trader(self, code: str) -> Actor:
-        return self._known(next(firm for firm in cast.MEMBERS if firm.code == code).email("trader"))
+        return self._known(cast.firm(code).email("trader"))
+
+    def officer(self, code: str) -> Actor:
+        """Of a firm whose roles are settled."""
+        return self._known(cast.firm(code).email("compliance"))
 
     def _known(self, email: str) -> Actor:
         if email not in self._actors:

@@ -1,7 +1,7 @@
 """A dealer's command, checked in full and carried out."""
 
 from apps.markets.rulebook import MemberRole
-from apps.trading.engine import checks, events, inputs, matching, mid, small_orders
+from apps.trading.engine import bars, checks, events, inputs, matching, mid, small_orders
 from apps.trading.engine.book import Book, Passed
 from apps.trading.engine.floor import Floor
 
@@ -53,14 +53,18 @@ def _objection(floor: Floor, firm: str, command: _Checked) -> checks.Objection:
         return objection
     assert book is not None
     if isinstance(command, inputs.Quote):
-        return checks.quote(command, book.listing, rules, state.phase, seat)
+        return bars.objection(seat, book.listing, quoting=True) or checks.quote(
+            command, book.listing, rules, state.phase, seat
+        )
     if isinstance(command, inputs.Order):
         small = checks.is_small(command, book.listing, rules, state.phase)
-        return checks.order(command, book.listing, rules, state.phase, seat) or (
-            small_orders.objection(floor, firm) if small else None
+        return (
+            bars.order(floor, seat, book.listing, command)
+            or checks.order(command, book.listing, rules, state.phase, seat)
+            or (small_orders.objection(floor, firm) if small else None)
         )
     if isinstance(command, inputs.MidOrder):
-        return checks.mid_order(command, book, rules, state.phase, seat)
+        return bars.objection(seat, book.listing) or checks.mid_order(command, book, rules, state.phase, seat)
     if isinstance(command, inputs.CancelMid) and not mid.waiting(book, firm, command.order):
         return "Your firm has no mid-price order with that id waiting in this bond.", rules.articles.mid
     return None

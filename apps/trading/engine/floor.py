@@ -36,7 +36,7 @@ class Desk(Struct, array_like=True):
     # Millionths of a command that it may still send, and when that was so.
     allowance: int = 0
     allowance_at: int = -1
-    # These follow from its seat and the rules. A plain firm is not stopped, and has no controls of its own.
+    # These follow from its seat and the rules. A plain firm has no limits of its own.
     throttle: int = 0
     is_plain: bool = False
     quotes_plainly: bool = False
@@ -53,7 +53,7 @@ class Desk(Struct, array_like=True):
         self.throttle = min(limits, default=0)
         self.allowance = min(self.allowance, self.throttle * prices.SECOND)
         self.is_plain = seat is not None and not (
-            seat.stopped or seat.max_size or seat.price_band or seat.yield_band
+            seat.stopped or seat.bars or seat.max_size or seat.price_band or seat.yield_band
         )
         self.quotes_plainly = self.is_plain and seat is not None and seat.role is not MemberRole.PRICE_TAKER
         self.is_maker = seat is not None and seat.role is MemberRole.MARKET_MAKER
@@ -82,6 +82,8 @@ class State(Struct):
     last_offer: int = 0
     last_trade: int = 0
     last_trade_yesterday: int = 0
+    # How much has been traded under each close-out.
+    closed_out: dict[int, int] = field(default_factory=dict)
 
     @property
     def last_seq(self) -> dict[str, int]:
@@ -172,6 +174,9 @@ class Floor:
                 mid,
             )
         )
+        for leave in state.seats[taker.firm].close_outs:
+            if (leave.isin, leave.buys) == (isin, buys):
+                state.closed_out[leave.reference] = state.closed_out.get(leave.reference, 0) + size
         # EBM 6.1.2: a trade that was agreed apart says little of the market.
         if kind != "registered":
             book.tape.add(Print(number, state.at, price, size))

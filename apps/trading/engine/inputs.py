@@ -135,6 +135,7 @@ class Listing(Stored, frozen=True, tag=12):
     ccp: bool = True
     # Where it is suspended by an intervention, and not on its own.
     suspension_article: str = ""
+    instrument_class: str = ""
 
 
 class Members(Stored, frozen=True, tag=13):
@@ -195,6 +196,25 @@ class TradeCancelled(Stored, frozen=True, tag=15):
     size: int = 0
 
 
+class Bar(Stored, frozen=True):
+    """A firm's suspension or exclusion. With no class and no bond, it reaches the whole market."""
+
+    article: str
+    classes: tuple[str, ...] = ()
+    isins: tuple[str, ...] = ()
+    quotes_only: bool = False
+    excluded: bool = False
+
+
+class CloseOut(Stored, frozen=True):
+    """Leave for a barred firm's orders on one side of one bond, up to a size in all."""
+
+    reference: int
+    isin: str
+    buys: bool
+    size: int
+
+
 class Seat(Stored, frozen=True):
     """A member, and the controls that staff have tightened for it."""
 
@@ -207,6 +227,8 @@ class Seat(Stored, frozen=True):
     price_band: int = 0
     yield_band: int = 0
     throttle: int = 0
+    bars: tuple[Bar, ...] = ()
+    close_outs: tuple[CloseOut, ...] = ()
 
 
 class Seats(Stored, frozen=True, tag=16):

@@ -5,6 +5,7 @@ from typing import assert_never
 
 from apps.markets.rulebook import MemberRole, Phase
 from apps.trading.engine import (
+    bars,
     breakers,
     checks,
     events,
@@ -228,7 +229,8 @@ class Engine(Floor):
             "Your firm's role has changed.": narrowed - lost,
         }
         # All of them first, so that no order trades with a firm that is on its way out.
-        for book in state.books.values() if lost or narrowed else ():
+        any_barred = bars.enforce(self, before, seats)
+        for book in state.books.values() if lost or narrowed or any_barred else ():
             for reason, firms in reasons.items():
                 self.clear(book, reason, lambda slot, firms=firms: slot.firm in firms)  # type: ignore[misc]
             if book.mids:
@@ -261,7 +263,7 @@ class Engine(Floor):
         if book and not objection:
             objection = checks.registered(agreed, book.listing, rules, usual)
             for seat in () if objection else seats:
-                if seat is None or seat.stopped:
+                if seat is None or seat.stopped or bars.objection(seat, book.listing):
                     objection = "One of the parties may not trade now.", rules.articles.access
                 elif checks.registered(agreed, book.listing, rules, seat):
                     objection = "It is outside the controls of one of the parties.", rules.articles.controls

@@ -1,0 +1,96 @@
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.actors import Actor, Role
+from apps.core.models import Record
+from apps.core.pages import columns, groups
+from apps.core.registry import Column, Resource, Todo
+from apps.discipline import api, notification, papers, revision, turns
+from apps.discipline.models import INSIDERS, Case
+from apps.markets import public
+
+# Imported for the actions that they declare.
+_ACTIONS = (notification, revision)
+_ROLES = {"compliance": Role.COMPLIANCE, "management": Role.MANAGEMENT, "firm": Role.FIRM_COMPLIANCE}
+
+
+def _context(case: Case, actor: Actor) -> dict[str, object]:
+    turn, is_inside = turns.of(case), case.shows_internals_to(actor)
+    return {
+        "turn": turn,
+        "turn_deadline": turns.deadline(case, turn),
+        "stages": turns.stages(case),
+        "is_inside": is_inside,
+        "measure": case.measure_for(actor),
+        "papers": papers.of(case, actor),
+        "public_notices": public.about(case),
+        "is_conflicted": turn.who == "management"
+        and actor.has({Role.MANAGEMENT})
+        and actor.user_id in case.investigators,
+    }
+
+
+def _is_theirs(case: Case, actor: Actor) -> bool:
+    who = turns.of(case).who
+    if case.state == Case.State.AWAITING_RECEIPT and actor.is_staff:
+        who = "compliance"
+    is_anothers = (
+        who == "compliance"
+        and case.officer is not None
+        and case.officer.is_active
+        and case.officer_id != actor.user_id
+    )
+    return who in _ROLES and actor.has({_ROLES[who]}, case.market_id) and not is_anothers
+
+
+def _waiting(actor: Actor) -> Q | None:
+    if not actor.has(set(_ROLES.values())):
+        return None
+    running = Q(state__in=Case.UNDECIDED) | Q(state=Case.State.DECIDED, petition_due__isnull=False)
+    return Q(pk__in=[case.pk for case in CASES.records(actor).filter(running) if _is_theirs(case, actor)])
+
+
+def _step(case: Case, actor: Actor) -> object:
+    if case.state == Case.State.AWAITING_RECEIPT and actor.is_staff:
+        return _("Record the proof of delivery")
+    return turns.of(case).what
+
+
+def _parts(case: Case) -> list[Record]:
+    appeal = getattr(case, "petition", None)
+    return [one for one in (case, appeal, getattr(appeal, "arbitration", None)) if one]
+
+
+CASES: Resource[Case] = Resource(
+    name="cases",
+    model=Case,
+    description="Disciplinary cases. A firm reads its own once notified, and the Board those appealed.",
+    icon="gavel",
+    group=groups.DISCIPLINE,
+    serializer=api.CaseSerializer,
+    columns=(
+        Column(_("Case"), lambda one, actor: f"{one.pk}. {one.subject}", "id"),
+        columns.FIRM,
+        columns.MARKET,
+        Column(
+            _("Officer"),
+            lambda one, actor: one.officer,
+            "officer__name",
+            shown=lambda actor: actor.has(INSIDERS),
+        ),
+        Column(_("Notified"), lambda one, actor: one.notified_at, "notified_at", only_exported=True),
+        Column(_("Measure"), lambda one, actor: one.measure if one.measure and one.measure.stands else ""),
+        Column(_("Waits for"), lambda one, actor: turn.who_label if (turn := turns.of(one)).who else ""),
+        columns.STATE,
+    ),
+    search=lambda actor: ("subject", "articles", "firm__code", "firm__name"),
+    filters=columns.OF_A_FIRM,
+    related=("firm", "measure", "officer", "petition"),
+    prefetch=("rulebook_version", "hearings", "market"),
+    context=_context,
+    has_documents=True,
+    dossier=_parts,
+    in_calendar=True,
+    todo=Todo(waiting=_waiting, step=_step),
+    empty=_("There is no case."),
+)

@@ -1,0 +1,84 @@
+"""Public notices: publishing one, and the page and API that need no account."""
+
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import path, reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_safe
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import serializers
+from rest_framework.generics import ListAPIView
+
+from apps.accounts import audiences
+from apps.core import clock
+from apps.core.api.collections import Pages
+from apps.core.models import Record
+from apps.core.notices import Letter
+from apps.core.pages import chrome, groups
+from apps.markets.models import PublicNotice
+
+PUBLISHED = Letter("public_notice", gettext_lazy("Public notice: {title}"), "{text}\n\n({article})")
+_A_PAGE = 20
+
+
+def publish(about: Record, *, kind: str, title: object, text: str, article: str) -> None:
+    market = about.market_code
+    assert market is not None
+    words = {"title": str(title), "text": text, "article": article}
+    PublicNotice.objects.create(
+        **about.reference, market_id=market, kind=kind, published_at=clock.now(), **words
+    )
+    PUBLISHED.send(about=about, to=audiences.concerned(market), **words)
+
+
+def about(record: Record) -> QuerySet[PublicNotice]:
+    return PublicNotice.objects.filter(**record.reference).order_by("pk")
+
+
+def _asked_for(query: Any) -> QuerySet[PublicNotice]:
+    terms = {
+        f"{path}__iexact": query[name]
+        for name, path in (("market", "market__code"), ("kind", "kind"))
+        if query.get(name)
+    }
+    return PublicNotice.objects.filter(**terms).select_related("market").order_by("-pk")
+
+
+@login_not_required
+@require_safe
+def page(request: HttpRequest) -> HttpResponse:
+    notices = Paginator(_asked_for(request.GET), _A_PAGE).get_page(request.GET.get("p"))
+    return render(request, "markets/public_notices.html", {"title": _("Public notices"), "page": notices})
+
+
+class PublicNoticeSerializer(serializers.ModelSerializer[PublicNotice]):
+    class Meta:
+        model = PublicNotice
+        fields = ["id", "market", "kind", "title", "text", "article", "published_at"]
+
+
+@extend_schema(
+    "public-notices-list", [OpenApiParameter("market"), OpenApiParameter("kind")], summary="Public notices"
+)
+class Notices(ListAPIView[PublicNotice]):
+    authentication_classes = ()
+    permission_classes = ()
+    filter_backends = ()
+    pagination_class = Pages
+    serializer_class = PublicNoticeSerializer
+
+    def get_queryset(self) -> QuerySet[PublicNotice]:
+        return _asked_for(self.request.query_params)
+
+
+chrome.extra_links.append(
+    lambda actor: [chrome.Link(groups.RULES, _("Public notices"), "campaign", reverse("public_notices"))]
+)
+pages = [path("notices/", page, name="public_notices")]
+api_routes = [path("public/notices/", Notices.as_view(), name="public-notices")]

@@ -1,0 +1,341 @@
+"""Suspension, reinstatement and exclusion (EBM 3.5 and 3.6, FR 2.5)."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.core import clock, deadlines, documents, formats
+from apps.core.actions import Details, action
+from apps.core.actors import SYSTEM, Actor, Role
+from apps.core.deadlines import TimeLimit
+from apps.core.errors import Invalid, WrongState
+from apps.core.notices import Letter
+from apps.instruments.models import require_listed
+from apps.markets import limits
+from apps.markets.models import Market
+from apps.participants import forms, leaving, signals, telling
+from apps.participants.models import Extent, Ground, Membership, Suspension
+
+State = Membership.State
+DECIDERS = {Role.OPERATIONS, Role.COMPLIANCE, Role.MANAGEMENT}
+_ON_REQUEST = (Ground.AUTHORITY, Ground.AGENT, Ground.CCP)
+SUSPENDED = Letter(
+    "member_suspended",
+    _("{firm} is suspended on {market}"),
+    _("{firm} is suspended from {extent} on {market}, {period} ({article}). Its trades stand.\n\n{reason}"),
+)
+REINSTATED = Letter(
+    "member_reinstated",
+    _("A suspension of {firm} on {market} has ended"),
+    _("The suspension of {firm} from {extent} on {market} has ended ({article}). {rest}\n\n{reason}"),
+)
+EXCLUDED = Letter(
+    "member_excluded",
+    _("{firm} is excluded from {market}"),
+    _("{firm} is no longer a participant of {market} ({article}). Its trades stand.\n\n{reason}"),
+)
+RESTORED = Letter(
+    "member_restored",
+    _("{firm} is a participant of {market} again"),
+    _("The exclusion of {firm} from {market} no longer applies.\n\n{reason}"),
+)
+EXCLUDABLE = Letter(
+    "exclusion_possible",
+    _("{firm} can now be excluded from {market}"),
+    _("{firm} has been suspended since {since}. A resolution can now exclude it ({article})."),
+)
+
+
+def _suspension_article(membership: Membership) -> str:
+    return membership.market.rules.membership.suspension_told.article
+
+
+def _exclusion_article(membership: Membership) -> str:
+    return membership.market.rules.membership.exclusion_told.article
+
+
+def require_seated(membership: Membership) -> None:
+    if membership.state not in Membership.SEATED:
+        raise WrongState(_("The membership’s state is: {}.").format(membership.get_state_display()))
+
+
+def exclusion_limit(membership: Membership) -> limits.Limit | None:
+    rule, since = membership.market.rules.membership.exclusion_after_months, membership.suspended_since
+    if not (rule and since):
+        return None
+    return limits.count(membership.market, rule.value, "months", _("its suspension"), since, rule.article)
+
+
+def _follow(membership: Membership) -> None:
+    """Brings the state and the deadlines into line with the suspensions."""
+    if membership.state not in Membership.SEATED:
+        return
+    market, held = membership.market, list(membership.suspensions.filter(ended_at=None))
+    is_barred = any(one.is_full for one in held)
+    if is_barred and membership.state == State.ACTIVE:
+        membership.bar(market.today)
+        if limit := exclusion_limit(membership):
+            EXCLUSION_POSSIBLE.move(membership, **limit._asdict())
+    elif not is_barred and membership.state == State.SUSPENDED:
+        membership.unbar()
+        EXCLUSION_POSSIBLE.lift(membership)
+    if first := min(
+        (one for one in held if one.last_day), key=lambda one: one.last_day or date.max, default=None
+    ):
+        due = market.end_of(first.last_day or date.max)
+        SUSPENSION_ENDS.move(membership, due=due, article=first.article, basis=_("Its last day."))
+    else:
+        SUSPENSION_ENDS.lift(membership)
+
+
+def _announce(
+    letter: Letter, membership: Membership, told: Any, reason: str, *, openly: bool = True, **fields: object
+) -> None:
+    """Other firms and outside bodies learn the fact, and never the reason."""
+    own = [*telling.dealers(membership), *telling.desks(membership), *telling.management(membership)]
+    telling.tell_formally(letter, membership, membership, own, reason=reason, **fields)
+    others = [one for one in telling.named_by(told, membership, participants=openly) if one not in own]
+    telling.tell(letter, membership, others, reason="", **fields)
+
+
+def check_extent(market: Market, extent: Extent) -> None:
+    partial = market.rules.membership.partial_suspension
+    if not (extent.is_full or partial.value):
+        raise Invalid(_("On this market a suspension is in full."), article=partial.article, field="classes")
+    require_listed(market, extent.isins)
+
+
+def _check_ground(membership: Membership, made: Suspension) -> None:
+    if made.last_day and made.last_day < membership.market.today:
+        raise Invalid(_("This day has passed."), field="last_day")
+    if made.ground == Ground.PRECAUTIONARY and not made.last_day:
+        raise Invalid(
+            _("A precautionary suspension states its period."), article=made.article, field="last_day"
+        )
+    if made.ground in _ON_REQUEST and not made.requested_by:
+        raise Invalid(_("Say who asked for it."), article=made.article, field="requested_by")
+    if made.ground == Ground.CCP and not membership.ccp:
+        raise Invalid(_("The firm does not clear through a central counterparty."), field="ground")
+
+
+def _lapse(membership: Membership) -> None:
+    for one in membership.suspensions.filter(ended_at=None, last_day__lt=membership.market.today):
+        _end(membership, one, str(_("Its period is over.")))
+
+
+@action(
+    Membership,
+    roles=DECIDERS,
+    guard=require_seated,
+    label=_("Suspend"),
+    done=_("Suspended"),
+    form=forms.SuspensionForm,
+    explanation=_(
+        "It applies at once. The firm loses the quotes and waiting orders that it may no longer hold, and "
+        "its trades stand. For short capital, ask for a remedy first."
+    ),
+    article=_suspension_article,
+    tone="danger",
+)
+def suspend(
+    membership: Membership,
+    *,
+    actor: Actor,
+    ground: str,
+    reason: str,
+    classes: Sequence[str] = (),
+    isins: Sequence[str] = (),
+    withheld: bool = False,
+    file: Any = None,
+    article: str = "",
+    **terms: Any,
+) -> Details:
+    _lapse(membership)
+    _follow(membership)
+    made = Suspension(
+        membership=membership,
+        ground=ground,
+        article=article or _suspension_article(membership),
+        reason=reason,
+        classes=list(classes),
+        isins=list(isins),
+        is_announced=not withheld,
+        started_at=clock.now(),
+        **terms,
+    )
+    # A measure was checked when it was made, and a bond that has gone since must not hold it up.
+    if ground != Ground.DISCIPLINE:
+        check_extent(membership.market, made)
+    _check_ground(membership, made)
+    made.save()
+    documents.upload(membership, file, actor, "suspension", _("Grounds for a suspension"), internal=True)
+    _follow(membership)
+    period = (
+        _("up to and including {}").format(formats.day(made.last_day))
+        if made.last_day
+        else _("until further notice")
+    )
+    told = membership.market.rules.membership.suspension_told
+    why = f"{made.get_ground_display()}. {reason}"
+    _announce(
+        SUSPENDED,
+        membership,
+        told,
+        why,
+        openly=made.is_announced,
+        extent=made.extent,
+        period=period,
+        article=made.article,
+    )
+    return {
+        "from": made.extent,
+        "ground": made.get_ground_display(),
+        "last_day": made.last_day,
+        "requested_by": made.requested_by,
+        "reason": reason,
+    }
+
+
+def _end(membership: Membership, one: Suspension, reason: str) -> None:
+    market = membership.market
+    one.ended_at = min(clock.now(), one.end_in(market) or clock.now())
+    one.save()
+    if membership.state in Membership.SEATED:
+        rest = _("Another still applies.") if membership.suspensions.filter(ended_at=None).exists() else ""
+        told = market.rules.membership.suspension_told
+        _announce(
+            REINSTATED,
+            membership,
+            told,
+            reason,
+            openly=one.is_announced,
+            extent=one.extent,
+            article=one.article,
+            rest=rest,
+        )
+
+
+def _require_liftable(membership: Membership) -> None:
+    require_seated(membership)
+    if not forms.liftable(membership):
+        raise WrongState(
+            _("The firm has no suspension to lift here. A disciplinary one is lifted in its case.")
+        )
+
+
+@action(
+    Membership,
+    roles=DECIDERS,
+    guard=_require_liftable,
+    label=_("Reinstate"),
+    done=_("Reinstated"),
+    form=forms.ReinstatementForm,
+    explanation=_("You are satisfied that its grounds no longer apply. The firm must send its quotes anew."),
+    article=_suspension_article,
+    tone="primary",
+)
+def reinstate(
+    membership: Membership, *, actor: Actor, reason: str, suspension: Suspension | None = None
+) -> Details:
+    lifted = [one for one in forms.liftable(membership) if suspension in (None, one)]
+    if not lifted:
+        raise WrongState(_("That suspension has already ended."))
+    for one in lifted:
+        _end(membership, one, reason)
+    _follow(membership)
+    return {"from": [one.extent for one in lifted], "reason": reason}
+
+
+@action(Membership, roles=(), label=_("End a suspension"), done=_("Suspension ended"), unaudited=("which",))
+def end_suspension(
+    membership: Membership, *, actor: Actor, which: int | None = None, reason: str = ""
+) -> None:
+    """That one, and any whose period is over."""
+    _lapse(membership)
+    for one in membership.suspensions.filter(ended_at=None, pk__in=[which]):
+        _end(membership, one, reason)
+    _follow(membership)
+
+
+def _propose_exclusion(membership: Membership) -> None:
+    if membership.state == State.SUSPENDED:
+        to = [*telling.management(membership), *telling.compliance(membership)]
+        since = formats.day(membership.suspended_since)
+        telling.tell(EXCLUDABLE, membership, to, since=since, article=_exclusion_article(membership))
+
+
+SUSPENSION_ENDS = TimeLimit(
+    Membership,
+    "suspension_ends",
+    _("Suspension ends"),
+    expire=lambda one: end_suspension(one, actor=SYSTEM),
+    is_event=True,
+)
+EXCLUSION_POSSIBLE = TimeLimit(
+    Membership,
+    "exclusion_possible",
+    _("Exclusion becomes possible"),
+    expire=_propose_exclusion,
+    is_event=True,
+)
+
+
+def _exclude(membership: Membership, reason: str, article: str) -> None:
+    _announce(
+        EXCLUDED, membership, membership.market.rules.membership.exclusion_told, reason, article=article
+    )
+    membership.exclude(clock.now())
+    deadlines.lift_all(membership)
+    last_day = membership.market.today - timedelta(days=1)
+    signals.stopped_making.send(Membership, membership=membership, last_day=last_day)
+
+
+def _require_long_suspension(membership: Membership) -> None:
+    rule = membership.market.rules.membership.exclusion_after_months
+    if rule is None:
+        raise WrongState(_("On this market, only a disciplinary case excludes a firm."))
+    limit = exclusion_limit(membership)
+    if limit is None or not any(one.is_full for one in membership.suspensions_on(membership.market.today)):
+        raise WrongState(_("The firm is not suspended in full."), article=rule.article)
+    if limits.is_running(limit.due):
+        message = _("It can be excluded after {due}. {basis}")
+        raise WrongState(message.format(due=formats.day(limit.due), basis=limit.basis), article=rule.article)
+
+
+@action(
+    Membership,
+    roles={Role.MANAGEMENT},
+    guard=_require_long_suspension,
+    label=_("Exclude"),
+    done=_("Excluded"),
+    form=forms.ExclusionForm,
+    explanation=_("It applies at once. The firm’s trades stand, and only a new application brings it back."),
+    article=_exclusion_article,
+    tone="danger",
+)
+def exclude(membership: Membership, *, actor: Actor, resolution: str, reason: str, file: Any = None) -> None:
+    documents.upload(membership, file, actor, "resolution", _("Resolution to exclude"))
+    _exclude(membership, reason, _exclusion_article(membership))
+
+
+@action(
+    Membership,
+    roles=(),
+    guard=require_seated,
+    label=_("Exclude"),
+    done=_("Excluded as a disciplinary measure"),
+)
+def expel(membership: Membership, *, actor: Actor, reason: str, article: str) -> None:
+    _exclude(membership, reason, article)
+
+
+@action(Membership, roles=(), label=_("Restore"), done=_("Exclusion set aside"))
+def restore(membership: Membership, *, actor: Actor, reason: str) -> None:
+    membership.restore()
+    _announce(RESTORED, membership, membership.market.rules.membership.exclusion_told, reason)
+    _lapse(membership)
+    _follow(membership)
+    leaving.schedule(membership)
+    signals.seated.send(Membership, membership=membership)

@@ -1,0 +1,4 @@
+from apps.supervision.models.filings import Certification, ChangeReport
+from apps.supervision.models.review import RemedyRequest, Review
+
+__all__ = ["Certification", "ChangeReport", "RemedyRequest", "Review"]
