@@ -3,7 +3,6 @@
 import gc
 
 from django.conf import settings
-from django.core.management import call_command
 from django.db import connection, transaction
 
 from apps.core import locks
@@ -11,6 +10,7 @@ from apps.core.errors import WrongState
 from apps.core.models import Installation
 from apps.markets.services import open_shipped_markets
 from apps.sandbox.demo import access, seed
+from mtsoffice import schema
 
 
 def prepare(*, sandbox: bool) -> None:
@@ -24,7 +24,7 @@ def prepare(*, sandbox: bool) -> None:
 
 
 def _prepare(*, sandbox: bool) -> None:
-    call_command("migrate", verbosity=0, skip_checks=True)
+    schema.bring_up_to_date()
     # One transaction, so that an interrupted seed leaves nothing and the next start begins again.
     with transaction.atomic():
         locks.hold("prepare")

@@ -12,6 +12,7 @@ from django.db import connection, connections
 from apps.core import bus, clock
 from mtsoffice import embedded, preparation
 from mtsoffice.data_dir import DataDir
+from tests.databases import another_database
 from tests.process import Sandbox
 from tests.world import START, World
 
@@ -56,21 +57,8 @@ def world(db):
 @pytest.fixture
 def committing_world(django_db_setup, django_db_blocker):
     """A copy of the database, for tests whose threads must see each other's commits."""
-    original = connection.settings_dict["NAME"]
-
-    def administer(statement):
-        connection.close()
-        with connection._nodb_cursor() as cursor:
-            cursor.execute(statement)
-
-    with django_db_blocker.unblock():
-        administer(f'CREATE DATABASE race TEMPLATE "{original}"')
-        connection.settings_dict["NAME"] = "race"
-        try:
-            yield from _frozen_world()
-        finally:
-            administer("DROP DATABASE race WITH (FORCE)")
-            connection.settings_dict["NAME"] = original
+    with django_db_blocker.unblock(), another_database(connection.settings_dict["NAME"]):
+        yield from _frozen_world()
 
 
 @pytest.fixture(scope="session")

@@ -18,16 +18,18 @@ from django.urls import URLResolver, get_resolver
 
 from apps.accounts import services as accounts
 from apps.allocations.models import AllocationFile, Auction
+from apps.appeals.models import Appointment, Arbitration
 from apps.cancellations.models import PriceChange
 from apps.core import documents, notices
 from apps.core.actors import SYSTEM
 from apps.core.models import AuditEntry, Email
 from apps.core.registry import Resource
+from apps.discipline.models import Case
 from apps.imports.models import Import
 from apps.markets import rulebook
 from apps.markets.models import RulebookVersion
 from apps.markets.services import open_market
-from apps.participants.models import Membership
+from apps.participants.models import CloseOut, Membership
 from apps.performance.models import (
     DailyScore,
     Meter,
@@ -39,6 +41,7 @@ from apps.performance.models import (
     ScoringDay,
 )
 from apps.sandbox.demo.cast import BONDS
+from apps.supervision.models import Certification, ChangeReport, RemedyRequest, Review
 from apps.trading import gateway
 from apps.trading.models import CircuitBreak
 from tests.cancellations.dispute import Dispute
@@ -58,6 +61,10 @@ OPERATIONS = frozenset({"operations"})
 MONITORS = {"operations", "compliance", "secretariat"} | OVERSIGHT
 ALL_DEALERS = DEALERS | {"other trader", "other firm_compliance"}
 DECIDERS = frozenset({"compliance", "management"})
+COMPLIANCE, MANAGEMENT, OFFICER = (
+    frozenset({role}) for role in ("compliance", "management", "firm_compliance")
+)
+IN_A_CASE = COMPLIANCE | OFFICER | OVERSIGHT
 WATCHERS = {"trader", "other trader", "operations"} | OVERSIGHT
 
 # Who may read the sample record of each collection. The firm's own samples are ALBA's.
@@ -94,6 +101,10 @@ READERS = {
     "scoring-days": MONITORS,
     "warnings": {"compliance", "firm_compliance"} | OVERSIGHT,
     "referrals": {"compliance"} | OVERSIGHT,
+    **dict.fromkeys(["reviews", "remedy-requests", "reported-changes", "arbitrations"], IN_A_CASE),
+    **dict.fromkeys(["cases", "appeals"], IN_A_CASE | {"appeals_board"}),
+    **dict.fromkeys(["certifications", "close-outs"], IN_A_CASE | {"operations", "trader"}),
+    "board-members": {"compliance", "appeals_board"} | OVERSIGHT,
     "notices": {"trader"},
     "api-keys": {"trader", "administrator"},
     "users": {"administrator", "management", "firm_compliance"},
@@ -134,6 +145,12 @@ DOERS = {
         **dict.fromkeys(["add-trader", "change-platform"], frozenset({"firm_compliance"})),
         "choose-country": {"firm_compliance", "compliance"},
         "set-standing": {"compliance"},
+        **dict.fromkeys(
+            ["set-officers", "set-settlement", "withdraw", "revoke-withdrawal", "change-role", "keep-role"],
+            COMPLIANCE | OFFICER,
+        ),
+        **dict.fromkeys(["suspend", "reinstate"], OPERATIONS | DECIDERS),
+        "exclude": MANAGEMENT,
         **dict.fromkeys(["stop-trading", "allow-trading", "set-controls", "send-trades"], OPERATIONS),
     },
     "trades": {"cancel-unsettleable": OPERATIONS},
@@ -211,11 +228,76 @@ DOERS = {
     },
     "warnings": {**dict.fromkeys(["issue", "dismiss", "withdraw"], DECIDERS), "explain": {"firm_compliance"}},
     "referrals": dict.fromkeys(["take-up", "dismiss"], DECIDERS),
+    "close-outs": {
+        "new": ALL_DEALERS,
+        **dict.fromkeys(["approve", "refuse"], OPERATIONS | COMPLIANCE),
+        "end": OPERATIONS | COMPLIANCE | DEALERS,
+    },
+    "reviews": {
+        **dict.fromkeys(
+            ["new", "ask-again", "confirm", "fail", "ask-for-remedy", "cancel", "open-case"], COMPLIANCE
+        ),
+        **dict.fromkeys(["submit", "upload-evidence"], OFFICER),
+    },
+    "remedy-requests": {
+        **dict.fromkeys(["new", "accept", "send-back", "suspend", "withdraw"], DECIDERS),
+        "answer": OFFICER,
+    },
+    "reported-changes": {
+        "new": OFFICER | {"other firm_compliance"},
+        "note": COMPLIANCE,
+        "decline": COMPLIANCE,
+    },
+    "certifications": {
+        "new": OFFICER | {"other firm_compliance"},
+        **dict.fromkeys(["accept", "request-evidence", "reject"], OPERATIONS | COMPLIANCE),
+        **dict.fromkeys(["provide-evidence", "retire"], OFFICER),
+    },
+    # The sample has been notified, with a measure.
+    "cases": {
+        **dict.fromkeys(
+            [
+                *("new", "attach-evidence", "remove-evidence", "draft-letter", "announce-measure"),
+                *("set-hearing", "close-hearing", "propose-measure", "refer-to-court"),
+            ],
+            COMPLIANCE,
+        ),
+        **dict.fromkeys(["assign", "add-note", "inform", "record-consultation", "send-back"], DECIDERS),
+        **dict.fromkeys(
+            ["send-letter", "approve", "close", "withdraw-measure", "record-judgment"], MANAGEMENT
+        ),
+        **dict.fromkeys(
+            ["record-receipt", "submit-brief", "request-hearing", "appeal"], COMPLIANCE | OFFICER
+        ),
+        "request-full-text": COMPLIANCE | OFFICER | {"authority"},
+    },
+    # Nobody has been asked to agree to a single member.
+    "appeals": {
+        **dict.fromkeys(["recuse", "assign", "call-hearing", "stay", "decide"], frozenset({"appeals_board"})),
+        **dict.fromkeys(["agree", "object"], frozenset()),
+        "submit": DECIDERS | OFFICER,
+        "arbitrate": MANAGEMENT | OFFICER,
+        "withdraw": OFFICER,
+        "maintain": MANAGEMENT,
+    },
+    # The firm started it.
+    "arbitrations": {
+        **dict.fromkeys(["designate", "record-award"], MANAGEMENT),
+        **dict.fromkeys(["record-third", "record-appointment"], COMPLIANCE),
+        "discontinue": OFFICER,
+    },
+    "board-members": {
+        **dict.fromkeys(["new", "renew", "make-chair"], MANAGEMENT),
+        "vacate": MANAGEMENT | {"appeals_board"},
+    },
     "notices": dict.fromkeys(["mark-read", "mark-older-read"], frozenset({"trader"})),
     "api-keys": {"new": SIGNED_IN, "revoke": {"trader", "administrator"}},
-    "users": dict.fromkeys(
-        ["new", "grant-role", "revoke-role", "deactivate", "reactivate"], frozenset({"administrator"})
-    ),
+    # ALBA's trader has markets that this officer does not answer for.
+    "users": {
+        "new": {"administrator", "firm_compliance", "other firm_compliance"},
+        **dict.fromkeys(["grant-role", "revoke-role"], OFFICER | {"administrator"}),
+        **dict.fromkeys(["deactivate", "reactivate"], frozenset({"administrator"})),
+    },
     "organisations": {"new": {"administrator"}, "set-group": {"compliance"}},
     "emails": {"retry": {"administrator"}},
 }
@@ -234,6 +316,11 @@ OTHER_ROUTES = {
     "sandbox/sign-in/<int:pk>/": ANYONE,
     "sandbox/mailbox/": ANYONE,
     "sandbox/clock/": {"operations", "operations elsewhere"},
+    **dict.fromkeys(["calendar/", "calendar/deadlines.ics", "calendar/feed/"], SIGNED_IN),
+    **dict.fromkeys(["api/v1/calendar/", "api/v1/calendar.ics", "api/v1/calendar/feed/"], SIGNED_IN),
+    # The test's address is made up.
+    "calendar/feed/<slug:token>.ics": set(),
+    **dict.fromkeys(["public/notices/", "api/v1/public/notices/"], ANYONE),
     "api/v1/^public/": set(),
     "api/v1/schema/": SIGNED_IN,
     "api/v1/docs/": SIGNED_IN,
@@ -276,6 +363,8 @@ PANELS = {
     **dict.fromkeys(["monthly-scores", "quarterly-scores"], ("versions/", *_REPORTS)),
     "daily-scores": ("working/", "versions/", *_REPORTS),
     "meters": ("working/",),
+    "cases": ("file.zip", "shared.zip"),
+    "close-outs": ("progress/",),
     "scoring-days": ("spreads/", *_REPORTS),
     "performance-reports": ("ranking/", *_REPORTS),
 }
@@ -321,6 +410,10 @@ def allowed(route, method):
         who = READERS[name]
     elif (name, tail) in STAFF_PANELS:
         who = {"operations", "compliance"} | OVERSIGHT
+    elif (name, tail) == ("cases", "past-breaches/"):
+        who = COMPLIANCE | OVERSIGHT
+    elif (name, tail) == ("memberships", "algorithms/"):
+        who = READERS["certifications"]
     elif (name, tail) == ("memberships", "quoting/"):
         who = READERS[name] - {"applicant"}
     elif tail == "documents/<int:document>/":
@@ -366,6 +459,27 @@ def making_samples(world):
         "exemptions": world.api("ALBA").do("exemptions/", market="FR", reason="A fire alarm.")["id"],
         "what-ifs": secretariat.do("what-ifs/", market="FR", month="2026-01", value="3")["id"],
     }
+
+
+def discipline_samples(world):
+    """The demo's records, moved to ALBA in France."""
+    alba, arbitration = world.user("ALBA").organisation, Arbitration.objects.get()
+    found = {
+        "arbitrations": arbitration,
+        "appeals": arbitration.appeal,
+        "cases": arbitration.case,
+        "reviews": Review.objects.get(state="passed"),
+        "remedy-requests": RemedyRequest.objects.get(),
+        "reported-changes": ChangeReport.objects.get(),
+        "certifications": Certification.objects.first(),
+        "close-outs": CloseOut.objects.get(),
+    }
+    for record in found.values():
+        type(record).objects.filter(pk=record.pk).update(market="FR", firm=alba)
+    Case.objects.filter(pk=arbitration.case.pk).update(subject=SECRET)
+    seat = Appointment.objects.get(market="EBM", is_chair=True)
+    Appointment.objects.filter(pk=seat.pk).update(market="FR")
+    return found | {"board-members": seat}
 
 
 @pytest.fixture
@@ -455,6 +569,8 @@ def cast(world, monkeypatch):
         "audit-entries": AuditEntry.objects.filter(action="cancellation.request").latest("id").pk,
     }
     samples |= making_samples(world)
+    disciplinary = discipline_samples(world)
+    samples |= {name: record.pk for name, record in disciplinary.items()}
     day = ScoringDay.objects.get(pk=samples["scoring-days"])
     files = {
         name: documents.attach(
@@ -464,6 +580,7 @@ def cast(world, monkeypatch):
             ("applications", application),
             ("memberships", membership),
             ("scoring-days", day),
+            *disciplinary.items(),
         )
     } | {
         "imports": documents.of(imported).get().pk,

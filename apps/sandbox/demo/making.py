@@ -1,11 +1,13 @@
 """The demo's market making: allocations, each day's quotes and scores, relief and warnings.
 
-France has three whole months. The other markets have a quarter's last days, and the last week.
+France has a week of each of two months, and every day since. The other markets have a quarter's last days,
+and the last week.
 """
 
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
+from typing import Any
 
 from django.core.files.base import ContentFile
 
@@ -33,16 +35,24 @@ def _quarter_end(stage: Stage) -> date:
     return stage.last_day.replace(month=(stage.last_day.month - 1) // 3 * 3 + 1, day=1) - timedelta(days=1)
 
 
-def _allocate_in_france(stage: Stage) -> None:
-    rows = [
-        f"{firm};{bond.isin}"
-        for firm in habits.IN_FRANCE
-        for bond in (*_FRENCH, *(listings.STRIPS if firm == habits.GOOD else ()))
-    ]
-    file = ContentFile("\n".join(["SVT;ISIN", *rows]).encode(), "allocations.csv")
-    allocations.send_file(
-        actor=people.body("secretariat"), market=stage.market(), file=file, starts=first_day(stage)
-    )
+def _french_spells(stage: Stage) -> list[tuple[date, date | None]]:
+    months = [calendars.add_months(first_day(stage), ahead) for ahead in range(3)]
+    return [*((month, month + timedelta(days=6)) for month in months[:2]), (months[2], None)]
+
+
+def _allocate_in_france(stage: Stage, starts: date, ends: date | None) -> None:
+    sender: dict[str, Any] = {"actor": people.body("secretariat"), "market": stage.market(), "starts": starts}
+    owed = {firm: (*_FRENCH, *(listings.STRIPS if firm == habits.GOOD else ())) for firm in habits.IN_FRANCE}
+    if ends:
+        for firm, bonds in owed.items():
+            allocations.allocate(
+                **sender, firm=firm, isins=[{"isin": bond.isin} for bond in bonds], ends=ends
+            )
+    else:
+        rows = [f"{firm};{bond.isin}" for firm, bonds in owed.items() for bond in bonds]
+        allocations.send_file(
+            **sender, file=ContentFile("\n".join(["SVT;ISIN", *rows]).encode(), "allocations.csv")
+        )
 
 
 def _allocate_elsewhere(stage: Stage, starts: date, ends: date | None) -> None:
@@ -149,11 +159,13 @@ def _plan_relief(stage: Stage) -> None:
         )
 
     stage.plan(stage.day(-16), "12:30", report_and_decide)
-    stage.plan(stage.day(-24), "14:15", declare)
+    stage.plan(stage.day(-19), "14:15", declare)
 
 
 def begin(stage: Stage) -> None:
-    _allocate_in_france(stage)
+    in_france = _french_spells(stage)
+    for starts, ends in in_france:
+        stage.plan(starts - timedelta(days=2), "16:00", partial(_allocate_in_france, stage, starts, ends))
     seat = Membership.objects.get(market=cast.MARKET, firm__code=habits.MARGINAL)
     choices.choose_country(seat, actor=stage.officer(habits.MARGINAL), country="GB")
     _plan_relief(stage)
@@ -166,11 +178,15 @@ def begin(stage: Stage) -> None:
         stage.plan(starts - timedelta(days=40), "16:00", partial(_allocate_elsewhere, stage, starts, ends))
     for back in range(stage.days_back_to(first_day(stage)), -1, -1):
         day = stage.day(-back)
-        for code in (cast.MARKET, *(_OTHERS if spell <= day <= quarter_end or day >= busy else ())):
+        is_owed = any(starts <= day <= (ends or day) for starts, ends in in_france)
+        for code in (
+            *[cast.MARKET] * is_owed,
+            *(_OTHERS if spell <= day <= quarter_end or day >= busy else ()),
+        ):
             stage.plan(day, "07:55", partial(_open, stage, code, day))
         # The last day's figures are left to whoever tries the demo, unless they would hold up a month's
         # warnings.
-        if back or stage.day(-1).month != day.month:
+        if (is_owed or day.day < 13) and (back or stage.day(-1).month != day.month):
             stage.plan(day, "09:40", partial(_send_figures, stage))
             stage.plan(day, "10:10", partial(_warn, stage))
 
