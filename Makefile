@@ -2,17 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test check test-install faults bench lock
+.PHONY: demo test check test-install test-long faults bench lock
 
 # Options go in ARGS, as in: make demo ARGS="--port 8001 --quiet-market"
 demo: .venv/.product
 	@exec $(BIN)/mtsoffice demo $(ARGS)
 
 test: .venv/.tools
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-install: .venv/.tools
 	$(BIN)/pytest -m install
+
+test-long: .venv/.tools
+	$(BIN)/pytest -m long
 
 # As in: make faults SEED=7 ROUNDS=10
 faults: .venv/.tools

@@ -19,6 +19,7 @@ COMMANDS = {
     "replay": ("replay", "Run a file of commands through the order book."),
     "score": ("score", "Score a day of market makers' quotes."),
     "export-quotes": ("export_quotes", "Write a scored day's quotes and bonds, as `score` takes them."),
+    "state-diagrams": ("state_diagrams", "Print the states of membership and discipline, as Markdown."),
     "prepare": ("prepare", "Create or upgrade the database."),
     "web": ("web", "Run the web server alone."),
     "engine": ("engine", "Run the matching engine alone."),

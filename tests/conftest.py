@@ -1,3 +1,4 @@
+import fcntl
 import os
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ from django.conf import settings
 from django.db import connection, connections
 
 from apps.core import bus, clock
+from apps.core.models import Deadline
 from mtsoffice import embedded, preparation
 from mtsoffice.data_dir import DataDir
 from tests.databases import another_database
@@ -19,21 +21,35 @@ from tests.world import START, World
 os.environ.pop("DJANGO_SETTINGS_MODULE", None)
 
 
+def _seed(folder):
+    with embedded.running(DataDir(settings.DATA_DIR), durable=False):
+        with time_machine.travel(START, tick=False):
+            preparation.prepare(sandbox=True)
+        # Or each test that moves the clock would first play on all the demo's cases, and hear of them.
+        Deadline.objects.filter(record_type__regex="^(participants|supervision|discipline|appeals)").update(
+            wake_at=None
+        )
+        connections.close_all()
+    subprocess.run(["cp", "-a", settings.DATA_DIR, folder], check=True)
+
+
 @pytest.fixture(scope="session")
-def django_db_setup(django_test_environment, django_db_blocker, tmp_path_factory):
+def django_db_setup(django_test_environment, django_db_blocker, tmp_path_factory, worker_id):
     """One sandbox, seeded as `demo` seeds it. Each test's changes are rolled back.
 
-    Seeding is slow, so the tests on real processes start from a copy of it.
+    Seeding is slow, so the other workers and the tests on real processes start from copies of it.
     """
-    data_dir, copy = DataDir(settings.DATA_DIR), tmp_path_factory.mktemp("seeded") / "data"
+    own = tmp_path_factory.getbasetemp()
+    shared = own if worker_id == "master" else own.parent
     try:
-        with embedded.running(data_dir, durable=False), django_db_blocker.unblock():
-            with time_machine.travel(START, tick=False):
-                preparation.prepare(sandbox=True)
-            connections.close_all()
-        subprocess.run(["cp", "-a", settings.DATA_DIR, copy], check=True)
-        with embedded.running(data_dir, durable=False):
-            yield copy
+        with (shared / "seed.lock").open("w") as lock, django_db_blocker.unblock():
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if (shared / "seed").exists():
+                subprocess.run(["cp", "-a", shared / "seed", settings.DATA_DIR], check=True)
+            else:
+                _seed(shared / "seed")
+        with embedded.running(DataDir(settings.DATA_DIR), durable=False):
+            yield shared / "seed"
             with django_db_blocker.unblock():
                 connections.close_all()
     finally:
@@ -62,16 +78,18 @@ def committing_world(django_db_setup, django_db_blocker):
 
 
 @pytest.fixture(scope="session")
-def seeded(django_db_setup):
+def seeded(django_db_setup, tmp_path_factory):
     """A stopped demo's data folder, whose clock goes on from where the seed left it."""
-    data_dir = DataDir(django_db_setup)
+    copy = tmp_path_factory.mktemp("seeded") / "data"
+    subprocess.run(["cp", "-a", django_db_setup, copy], check=True)
+    data_dir = DataDir(copy)
     with embedded.running(data_dir, durable=False), psycopg.connect(data_dir.database_url) as database:
         ago = datetime.now(UTC) - START
         database.execute("UPDATE core_installation SET clock_offset = clock_offset - %s", [ago])
         database.execute("UPDATE accounts_apikey SET expires_at = expires_at + %s", [ago])
         # Or each copy would spend its first seconds on the history's emails.
         database.execute("UPDATE core_email SET state = 'sent'")
-    return django_db_setup
+    return copy
 
 
 @pytest.fixture(scope="module")
@@ -79,3 +97,18 @@ def sandbox(tmp_path_factory, seeded):
     """`mtsoffice demo --quiet-market`, with all its real processes."""
     with Sandbox(tmp_path_factory.mktemp("sandbox"), "--quiet-market", copy_of=seeded) as running:
         yield running
+
+
+@pytest.fixture
+def quiet(world):
+    """None of the demo's deadlines falls due, so a missed one is the test's own."""
+    Deadline.objects.update(wake_at=None)
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that the workers finish together."""
+    items.sort(
+        key=lambda item: (
+            not any(word in item.nodeid for word in ("every_route", "/live/", "/faults/", "/browser/"))
+        )
+    )

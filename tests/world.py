@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 from django.conf import settings
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from apps.accounts.models import User
@@ -64,6 +65,15 @@ class Api:
 
     def all(self, path):
         return self.read(f"{path}{'&' if '?' in path else '?'}limit=1000")["results"]
+
+    def upload(self, path, **fields):
+        """Bytes are sent as a file."""
+        files = {
+            name: SimpleUploadedFile(f"{name}.txt", one)
+            for name, one in fields.items()
+            if isinstance(one, bytes)
+        }
+        return self.client.post(f"/api/v1/{path}", fields | files)
 
     def do(self, path, **body):
         response = self.post(path, body)
@@ -161,3 +171,14 @@ def refusal(response, status=400):
 
 def paris(day, time="12:00"):
     return datetime.fromisoformat(f"{day}T{time}").replace(tzinfo=PARIS)
+
+
+def end_of(day):
+    return paris(day, "23:59:59.999999")
+
+
+def due(record, name):
+    """Of a running deadline, on a record as the API gives it."""
+    return next(
+        (datetime.fromisoformat(one["due"]) for one in record["deadlines"] if one["name"] == name), None
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import clock, deadlines, documents, formats
+from apps.core import deadlines, documents, formats
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
@@ -165,15 +165,15 @@ def leave(membership: Membership, *, actor: Actor) -> None:
     _tell_of_withdrawal(LEFT, membership)
 
 
-def take_role(membership: Membership, role: str, day: date) -> None:
-    """From that day. It takes the place of any notice."""
+def take_role(membership: Membership, role: str, last_day: date) -> None:
+    """`last_day` is the last on which it held the old one, for some or all of the day. Any notice goes."""
     was_making = membership.role == MemberRole.MARKET_MAKER
     membership.role, membership.next_role, membership.next_role_on = role, "", None
     membership.single_sided &= role == MemberRole.PRICE_TAKER
     NEW_ROLE.lift(membership)
     if was_making and role != MemberRole.MARKET_MAKER:
         membership.on_panel = False
-        signals.stopped_making.send(Membership, membership=membership, last_day=day - timedelta(days=1))
+        signals.stopped_making.send(Membership, membership=membership, last_day=last_day)
     elif role == MemberRole.MARKET_MAKER and not was_making:
         membership.on_panel = True
 
@@ -249,8 +249,8 @@ def assume_role(
     single_sided: bool = False,
 ) -> Details:
     """The one in its notice, or at once the one that staff have decided."""
-    day = membership.market.day_of(clock.now()) if role else membership.next_role_on
-    assert day is not None
+    first_day = None if role else membership.next_role_on
+    day = first_day - timedelta(days=1) if first_day else membership.market.today
     before = membership.get_role_display()
     take_role(membership, role or membership.next_role, day)
     membership.single_sided |= single_sided

@@ -1,7 +1,7 @@
 """Suspension, reinstatement and exclusion (EBM 3.5 and 3.6, FR 2.5)."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -288,8 +288,7 @@ def _exclude(membership: Membership, reason: str, article: str) -> None:
     )
     membership.exclude(clock.now())
     deadlines.lift_all(membership)
-    last_day = membership.market.today - timedelta(days=1)
-    signals.stopped_making.send(Membership, membership=membership, last_day=last_day)
+    signals.stopped_making.send(Membership, membership=membership, last_day=membership.market.today)
 
 
 def _require_long_suspension(membership: Membership) -> None:

@@ -61,7 +61,7 @@ ALGORITHMS = Panel(
 class ClosedOutSerializer(serializers.Serializer[Any]):
     traded = serializers.IntegerField()
     left = serializers.IntegerField()
-    trades: Any = serializers.PrimaryKeyRelatedField(many=True, read_only=True)
+    trades = serializers.ListField(source="ids", child=serializers.IntegerField())
 
 
 def _closed_out(close_out: CloseOut, actor: Actor, query: Mapping[str, str]) -> Data:
@@ -73,7 +73,12 @@ def _closed_out(close_out: CloseOut, actor: Actor, query: Mapping[str, str]) -> 
         else []
     )
     traded = sum(one.size for one in trades)
-    return {"traded": traded, "left": max(close_out.size - traded, 0), "trades": trades}
+    return {
+        "traded": traded,
+        "left": max(close_out.size - traded, 0),
+        "trades": trades,
+        "ids": [one.pk for one in trades],
+    }
 
 
 CLOSED_OUT = Panel(

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from apps.core import deadlines
-from apps.core.models import Email
+from apps.core.models import Email, Notice
 from apps.participants.models import Membership
 from apps.sandbox.demo import cast
 from tests.cancellations.dispute import ANNEX_G, Dispute
@@ -171,6 +171,9 @@ def test_a_pair_that_is_no_two_way_price_is_refused_and_the_dealer_can_try_again
 
 
 def test_the_parties_see_the_prices_and_never_who_was_polled(world):
+    # The demo's public notices name firms.
+    for model in (Notice, Email):
+        model.objects.filter(kind="public_notice").delete()
     dispute = Dispute(world).refused().answered(ANNEX_G[:2])
     assert world.api("ALBA").read(dispute.path)["answers"] == []
     world.wait(minutes=11)

@@ -10,15 +10,14 @@ from tests.cancellations.dispute import Dispute
 
 def test_a_worker_that_was_down_for_a_week_fires_each_deadline_once_in_order(world):
     last = AuditEntry.objects.latest("id").id
-    due = list(
-        Deadline.objects.filter(name__in=["reply", "decision"], closed_at=None).values_list("record_id")
-    )
-    world.wait(days=14)
+    running = Deadline.objects.filter(record_type__regex="^(admissions|cancellations)", closed_at=None)
+    due = list(running.filter(name__in=["reply", "decision"]).values_list("record_id"))
+    world.wait(days=15)
     deadlines.sweep()
     fired = AuditEntry.objects.filter(id__gt=last, record_type__regex="^(admissions|cancellations)").order_by(
         "id"
     )
-    assert len(due) == 4
+    assert len(due) == 6
     assert [(entry.record_id,) for entry in fired] == due
     assert all(entry.action.endswith("deadline_missed") for entry in fired)
 

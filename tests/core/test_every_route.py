@@ -619,23 +619,34 @@ def is_turned_away(response, url):
 
 
 def callers(route, method):
-    """Everyone tries each list, and in the API each record, panel and action.
+    """Everyone tries each list and record in the API, and each route that is written by hand.
 
-    A record's pages, its timeline and the files come from the same declarations. They are tried by one who is
-    let in, one of each kind who is not, and the other side.
+    The rest come from those same declarations. An API action is tried by every reader of its record. A page or
+    a file is tried by one who is let in, and one of each kind who is not.
     """
     name, on_record, tail = collection_of(route)
-    entitled = allowed(route, method)
+    entitled, is_api = allowed(route, method), route.startswith("api/")
     if route == "api/v1/schema/":
         return {"stranger", "applicant"}
-    is_derived = tail == "timeline/" or "." in (tail or "") or not route.startswith("api/")
-    if name is None or not (on_record or tail) or not is_derived:
+    if name is None or (is_api and not tail):
         return ANYONE
-    staff = STAFF | {"operations elsewhere"}
-    side = {"staff": staff, "portal": SIGNED_IN - staff}.get(route.partition("/")[0], SIGNED_IN)
-    groups = (entitled, (side & READERS[name]) - entitled, side - READERS[name], SIGNED_IN - side)
-    chance = random.Random(route)
-    return {"stranger", "other trader"} | {chance.choice(sorted(group)) for group in groups if group}
+    chance, staff = random.Random(route + method), STAFF | {"operations elsewhere"}
+    side = SIGNED_IN if is_api else staff if route.startswith("staff/") else SIGNED_IN - staff
+    outsiders = [side - READERS[name], (SIGNED_IN - side) | {"stranger"}]
+
+    def one_of(*groups):
+        return {chance.choice(sorted(group)) for group in groups if group}
+
+    if is_api and tail != "timeline/" and "." not in tail:
+        return READERS[name] | entitled | {"other firm_compliance"} | one_of(*outsiders)
+    if tail.strip("/") in DOERS.get(name, ()):
+        refused = (side & READERS[name]) - entitled or side - entitled
+        return (
+            one_of(entitled)
+            if method == "GET"
+            else one_of(refused, chance.choice(outsiders) if chance.random() < 0.3 else ())
+        )
+    return one_of(entitled, (side & READERS[name]) - entitled, *outsiders)
 
 
 def methods(route, cast):
@@ -701,9 +712,11 @@ def test_a_list_holds_the_sample_for_its_readers_alone(cast):
 
 
 def test_no_route_takes_put_patch_or_delete(cast):
+    """Each kind of route, since every collection's come from the same code."""
     for route, method in zip(routes(), itertools.cycle(["PUT", "PATCH", "DELETE"])):
-        url = address(route, cast)
-        if collection_of(route)[0]:
-            for who in ("administrator", "trader"):
-                response = attempt(cast, who, method, url)
-                assert response.status_code == 405 or is_turned_away(response, url), (method, url)
+        if collection_of(route)[0] in ("cases", "daily-scores", "users"):
+            url = address(route, cast)
+            response = attempt(
+                cast, "firm_compliance" if route.startswith("portal/") else "management", method, url
+            )
+            assert response.status_code == 405 or is_turned_away(response, url), (method, url)

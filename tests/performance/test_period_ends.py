@@ -214,9 +214,18 @@ def test_three_months_lead_to_a_notice_and_three_more_after_it_to_a_referral(wor
     ladder.do("issue")
     assert ladder.referrals() == [(measures, "proposed")]
     (referral,) = ladder.desk.all("referrals/?firm=CIRRUS")
-    assert ladder.desk.do(
-        f"referrals/{referral['id']}/take-up/", measures=["discipline"], reason="Six months."
-    )["chosen"] == ["discipline"]
+    taken = ladder.desk.do(
+        f"referrals/{referral['id']}/take-up/", measures=measures, role="price_taker", reason="Six months."
+    )
+    case = ladder.desk.all("cases/")[0]
+    assert (taken["chosen"], case["firm"], case["internal"]["referral"]) == (
+        measures,
+        "CIRRUS",
+        referral["id"],
+    )
+    assert len(ladder.desk.read(f"cases/{case['id']}/documents/")["results"]) == 3
+    role = ladder.desk.read(world.membership("CIRRUS", market))["role"]
+    assert role == ("price_taker" if "loss of status" in measures else "market_maker")
 
 
 def test_late_relief_works_a_month_out_again_and_unsettles_its_warnings(world):
@@ -309,14 +318,14 @@ def test_on_ebm_a_debt_office_sees_its_own_bonds_and_nothing_that_sums_up_the_ot
 
 
 def test_the_ranking_puts_the_best_first_and_has_each_day(world):
-    found = world.api("dmo").read(report(world, "market=FR&month=2026-01", "dmo") + "ranking/")
+    found = world.api("dmo").read(report(world, "market=FR&month=2026-02", "dmo") + "ranking/")
     assert [(one["rank"], one["firm"], one["compliant"]) for one in found["makers"]] == [
         (1, "ALBA", True),
-        (2, "FJORD", True),
-        (3, "BORA", True),
+        (2, "BORA", True),
+        (3, "FJORD", False),
         (4, "EIDER", False),
     ]
-    assert len(found["days"]) == len(found["makers"][0]["daily"]) == 21
+    assert len(found["days"]) == len(found["makers"][0]["daily"]) == 20
 
 
 def test_a_what_if_shows_who_would_have_passed_and_leaves_the_record_alone(world):

@@ -3,10 +3,11 @@ from django.db import connection
 
 from tests.databases import another_database
 
+# Django's groups and permissions are not used.
 SHAPE = """
     SELECT table_name::text, column_name || ' ' || udt_name || ' ' || is_nullable || ' ' || is_identity
-        || ' ' || concat(character_maximum_length, '/', numeric_precision, '/', numeric_scale, '/', column_default)
-    FROM information_schema.columns WHERE table_schema = 'public'
+        || concat_ws('/', character_maximum_length, numeric_precision, numeric_scale, column_default)
+    FROM information_schema.columns WHERE table_schema = 'public' AND table_name NOT LIKE 'auth%'
     UNION ALL SELECT conrelid::regclass::text, pg_get_constraintdef(oid)
     FROM pg_constraint WHERE connamespace = 'public'::regnamespace
     UNION ALL SELECT tablename::text, regexp_replace(indexdef, 'INDEX \\S+', 'INDEX')

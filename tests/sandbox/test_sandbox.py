@@ -33,6 +33,7 @@ def test_a_sandbox_starts_on_a_day_when_every_market_is_open(today, chosen):
     assert open_everywhere(date.fromisoformat(today)) == date.fromisoformat(chosen)
 
 
+@pytest.mark.long
 def test_the_seed_works_just_after_easter_its_clock_change_and_a_quarters_end(
     committing_world, tmp_path, settings
 ):
