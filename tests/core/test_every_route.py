@@ -621,10 +621,10 @@ def is_turned_away(response, url):
 def callers(route, method):
     """Everyone tries each list and record in the API, and each route that is written by hand.
 
-    The rest come from those same declarations. An API action is tried by every reader of its record. A page or
-    a file is tried by one who is let in, and one of each kind who is not.
+    The rest come from those same declarations. An API action is tried by each reader of its record. A page
+    or a file is tried by one who is let in, and one of each kind who is not.
     """
-    name, on_record, tail = collection_of(route)
+    name, _on_record, tail = collection_of(route)
     entitled, is_api = allowed(route, method), route.startswith("api/")
     if route == "api/v1/schema/":
         return {"stranger", "applicant"}

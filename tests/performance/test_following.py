@@ -64,10 +64,13 @@ def test_the_follower_sees_every_quote_as_the_engine_holds_it(code, seed):
                 ],
             )
             sent += sum(isinstance(one, inputs.Quote) for one in item.commands)
-        if number % 50 == 49:
-            follower = Follower(copy_of(follower.engine), follower.watch, put)
         follower.apply([item], step.at)
+        # Between two of these, the follower's engine is behind, and must catch up by itself.
+        if seed > 3 and number % 10:
+            continue
         follower.finish()
+        if number % 50 == 0:
+            follower = Follower(copy_of(follower.engine), follower.watch, put)
         assert {key: quote for key, quote in seen.items() if quote[1]} == two_way(desk.engine.state), item
         assert queues(follower.engine.state) == queues(desk.engine.state), item
     assert sum(follower.watch.edits.values()) == sent > 100

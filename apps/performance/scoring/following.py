@@ -3,19 +3,19 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from struct import Struct as Layout
 
 from msgspec import Struct, field
 
 from apps.markets.rulebook import MemberRole, Phase
 from apps.performance.scoring.tally import LOG_LENGTH
 from apps.trading.engine import inputs
-from apps.trading.engine.book import Book
+from apps.trading.engine.book import Book, Slot
 from apps.trading.engine.market import Engine
 from apps.trading.engine.prices import SECOND
 
 # Takes a firm, an ISIN and a log of quotes, as `Tally.add` does.
-Drain = Callable[[str, str, Iterable[int]], None]
+Drain = Callable[[str, str, Sequence[int]], None]
 # Unless they trip a circuit breaker, these change only the sender's quote and those that they trade with.
 _NARROW = frozenset(
     {
@@ -43,30 +43,107 @@ def _note(turns: dict[str, list[int]], name: str, holds: bool, at: int) -> None:
         turns.setdefault(name, []).append(at)
 
 
-class _Place(Struct, gc=False):
-    """One firm in one bond. It has its book and slots only while it stands on both sides."""
+_entry = Layout("5q").pack
 
-    log: "array[int]"
-    book: Book | None = None
-    bid: Any = None
-    ask: Any = None
+
+class _Gate:
+    """One bond's prices and sizes that are known to pass the checks and cross nothing.
+
+    The engine may change any of that, so they are learnt anew after each of its steps in the bond.
+    """
+
+    __slots__ = ("asks", "bids", "book", "places", "sizes")
+
+    def __init__(self, book: Book) -> None:
+        self.book, self.sizes = book, book.passed.quote_sizes
+        self.bids: set[int] = set()
+        self.asks: set[int] = set()
+        self.places: dict[str, _Place] = {}
+
+    def learn(self, quote: inputs.Quote) -> bool:
+        """The conditions are those of `engine/intake.py`, and a property test compares the two."""
+        book, bid, ask = self.book, quote.bid_price, quote.ask_price
+        bids, asks, passed = book.bids, book.asks, book.passed
+        bid_rank, ask_rank = bid * bids.sign, ask * asks.sign
+        if not (
+            bid in passed.prices
+            and ask in passed.prices
+            and quote.bid_size in passed.quote_sizes
+            and quote.ask_size in passed.quote_sizes
+            and not book.mids
+            and bid_rank + ask_rank < 0
+            and bid_rank + asks.ceiling < 0
+            and ask_rank + bids.ceiling < 0
+        ):
+            return False
+        if bid_rank > bids.ceiling:
+            bids.ceiling = bid_rank
+            self.asks.clear()
+        if ask_rank > asks.ceiling:
+            asks.ceiling = ask_rank
+            self.bids.clear()
+        self.sizes = passed.quote_sizes
+        self.bids.add(bid)
+        self.asks.add(ask)
+        return True
+
+    def hand_over(self) -> None:
+        """Brings the engine's book up to date."""
+        self.bids.clear()
+        self.asks.clear()
+        for firm, place in self.places.items():
+            if place.session is not None:
+                bid, ask = self.book.bids.slots[firm], self.book.asks.slots[firm]
+                bid.price, bid.size, bid.priority = place.bid, place.bid_size, place.bid_turn
+                ask.price, ask.size, ask.priority = place.ask, place.ask_size, place.ask_turn
+                for slot in (bid, ask):
+                    slot.peak, slot.hidden, slot.session = slot.size, 0, place.session
+                place.session = None
+
+
+class _Place:
+    """One firm in one bond. It has its gate only while it stands on both sides."""
+
+    __slots__ = ("ask", "ask_size", "ask_turn", "bid", "bid_size", "bid_turn", "gate", "log", "session")
+
+    def __init__(self) -> None:
+        self.log = array("q")
+        self.gate: _Gate | None = None
+        # None while the engine's book has this quote.
+        self.session: str | None = None
+
+    def take(self, gate: _Gate, bid: Slot, ask: Slot) -> None:
+        self.gate = gate
+        self.bid, self.bid_size, self.bid_turn = bid.price, bid.size, bid.priority
+        self.ask, self.ask_size, self.ask_turn = ask.price, ask.size, ask.priority
 
 
 class Follower:
-    """Its engine serves scoring alone: the events, the ids and who sent a quote are not kept."""
+    """Its engine serves scoring alone: the events, the ids and who sent a quote are not kept.
+
+    The engine's books are whole only after `finish`.
+    """
 
     def __init__(self, engine: Engine, watch: Watch, drain: Drain, log_length: int = LOG_LENGTH) -> None:
         self.engine, self.watch, self.drain, self.log_length = engine, watch, drain, log_length
         self._places: dict[str, dict[str, _Place]] = defaultdict(dict)
-        for isin, book in engine.state.books.items():
+        self._gates: dict[str, _Gate] = {}
+        for book in engine.state.books.values():
             for firm in book.bids.slots.keys() & book.asks.slots.keys():
-                self._places[firm][isin] = _Place(
-                    array("q"), book, book.bids.slots[firm], book.asks.slots[firm]
-                )
+                self._stand(firm, book)
+
+    def _stand(self, firm: str, book: Book) -> _Place:
+        isin = book.listing.isin
+        gate = self._gates.get(isin) or self._gates.setdefault(isin, _Gate(book))
+        place = gate.places.get(firm) or gate.places.setdefault(firm, _Place())
+        gate.book, self._places[firm][isin] = book, place
+        place.take(gate, book.bids.slots[firm], book.asks.slots[firm])
+        return place
 
     def finish(self) -> None:
-        for firm, places in self._places.items():
-            for isin, place in places.items():
+        for isin, gate in self._gates.items():
+            gate.hand_over()
+            for firm, place in gate.places.items():
                 if place.log:
                     self.drain(firm, isin, place.log)
                     del place.log[:]
@@ -88,68 +165,70 @@ class Follower:
                     self.watch.opened_at = self.watch.opened_at or at
 
     def _follow(self, message: inputs.Message, at: int) -> None:
-        """Nearly every command replaces a two-way quote and crosses nothing, so that is done here in place.
-
-        The conditions are those of `engine/intake.py`, and a property test compares the two.
-        """
+        """Nearly every command replaces a two-way quote and crosses nothing, so that is done here."""
         firm, session, desk = message.firm, message.session, self.engine.desk(message.firm)
-        places, longest, edits = self._places[firm], self.log_length, 0
+        find, longest, edits = self._places[firm].get, self.log_length, 0
         if desk.allowance_at != at:
             desk.save_up(at)
-        cost, bid_turn, ask_turn = SECOND if desk.throttle else 0, 0, 0
+        cost, is_maker, bid_turn, ask_turn = SECOND if desk.throttle else 0, desk.is_maker, 0, 0
+        # How many may take this way, and how many have since the engine last heard of it.
+        room, taken = desk.quotes_plainly and (desk.allowance // cost if cost else len(message.commands)), 0
         for one in message.commands:
             if type(one) is inputs.Quote:
                 edits += 1
                 bid, ask, bid_size, ask_size = one.bid_price, one.ask_price, one.bid_size, one.ask_size
                 if (
-                    desk.allowance >= cost
-                    and desk.quotes_plainly
-                    and (place := places.get(one.isin)) is not None
-                    and (book := place.book) is not None
-                    and bid in (passed := book.passed).prices
-                    and ask in passed.prices
-                    and bid_size in passed.quote_sizes
-                    and ask_size in passed.quote_sizes
-                    and not (one.bid_hidden or one.ask_hidden or book.mids)
-                    and (desk.is_maker or not one.market_making)
-                    and (bid_rank := bid * (bids := book.bids).sign)
-                    + (ask_rank := ask * (asks := book.asks).sign)
-                    < 0
-                    and bid_rank + asks.ceiling < 0
-                    and ask_rank + bids.ceiling < 0
+                    taken < room
+                    and (place := find(one.isin)) is not None
+                    and (gate := place.gate) is not None
+                    and not (one.bid_hidden or one.ask_hidden)
+                    and (is_maker or not one.market_making)
+                    and (
+                        (
+                            bid in gate.bids
+                            and ask in gate.asks
+                            and bid_size in gate.sizes
+                            and ask_size in gate.sizes
+                        )
+                        or gate.learn(one)
+                    )
                 ):
-                    desk.allowance -= cost
+                    taken += 1
                     # No other firm comes between these quotes, so they can share a place in time.
                     if not bid_turn:
                         bid_turn, ask_turn = self.engine.next_priority(), self.engine.next_priority()
-                    buys, sells, log = place.bid, place.ask, place.log
-                    if buys.price != bid or bid_size > buys.size:
-                        buys.price, buys.priority = bid, bid_turn
-                    if sells.price != ask or ask_size > sells.size:
-                        sells.price, sells.priority = ask, ask_turn
-                    buys.size = buys.peak = bid_size
-                    sells.size = sells.peak = ask_size
-                    buys.hidden = sells.hidden = 0
-                    buys.session = sells.session = session
-                    if bid_rank > bids.ceiling:
-                        bids.ceiling = bid_rank
-                    if ask_rank > asks.ceiling:
-                        asks.ceiling = ask_rank
-                    log.fromlist([at, bid, bid_size, ask, ask_size])
+                    if place.bid != bid or bid_size > place.bid_size:
+                        place.bid, place.bid_turn = bid, bid_turn
+                    if place.ask != ask or ask_size > place.ask_size:
+                        place.ask, place.ask_turn = ask, ask_turn
+                    place.bid_size, place.ask_size, place.session = bid_size, ask_size, session
+                    log = place.log
+                    log.frombytes(_entry(at, bid, bid_size, ask, ask_size))
                     if len(log) > longest:
                         self.drain(firm, one.isin, log)
                         del log[:]
                     continue
+            desk.allowance -= taken * cost
             self._carry_out(inputs.Message(firm, None, [one], session), at)
-            bid_turn = 0
+            room, taken, bid_turn = room and (desk.allowance // cost if cost else room), 0, 0
+        desk.allowance -= taken * cost
         self.watch.edits[firm] = self.watch.edits.get(firm, 0) + edits
 
+    def _hand_over(self, step: object, at: int) -> None:
+        """Of the books that the step can touch."""
+        if at < self.engine.state.next_timer and (isin := getattr(step, "isin", None)):
+            if gate := self._gates.get(isin):
+                gate.hand_over()
+        elif at >= self.engine.state.next_timer or type(step) not in (inputs.Tick, inputs.Malformed):
+            for gate in self._gates.values():
+                gate.hand_over()
+
     def _carry_out(self, item: inputs.Input, at: int) -> None:
-        engine = self.engine
+        engine, command = self.engine, item.commands[0] if type(item) is inputs.Message else item
+        self._hand_over(command, at)
         halted = set(engine.state.halted)
         engine.apply(item, at)
         output = engine.take_output()
-        command = item.commands[0] if type(item) is inputs.Message else item
         if type(item) is inputs.Message:
             # The journal holds no repeated command.
             engine.desk(item.firm).answered.clear()
@@ -167,13 +246,12 @@ class Follower:
     def _read(self, firm: str, isin: str, at: int) -> None:
         if (book := self.engine.state.books.get(isin)) is None:
             return
-        bid, ask, places = book.bids.slots.get(firm), book.asks.slots.get(firm), self._places[firm]
-        if bid is not None and ask is not None:
-            place = places.get(isin) or places.setdefault(isin, _Place(array("q")))
-            place.book, place.bid, place.ask = book, bid, ask
-            place.log.fromlist([at, bid.price, bid.size, ask.price, ask.size])
-        elif isin in places and (place := places[isin]).book is not None:
-            place.book = None
+        places = self._places[firm]
+        if firm in book.bids.slots and firm in book.asks.slots:
+            place = self._stand(firm, book)
+            place.log.fromlist([at, place.bid, place.bid_size, place.ask, place.ask_size])
+        elif isin in places and (place := places[isin]).gate is not None:
+            place.gate = None
             place.log.fromlist([at, 0, 0, 0, 0])
         else:
             return
