@@ -80,5 +80,5 @@ class ArbitrationSerializer(FirmRecordSerializer):
                 "third_arbitrator",
                 "seat",
             ),
-            *("outcome", "measure", "decided_at"),
+            *("would_discontinue", "outcome", "measure", "decided_at"),
         ]

@@ -93,6 +93,8 @@ def begin(*, actor: Actor, appeal: Appeal, claimant: str, arbitrator: str) -> Ar
 def _require_a_decision(appeal: Appeal) -> None:
     if appeal.state != Appeal.State.DECIDED:
         raise WrongState(_("Arbitration comes only after the Board’s decision."), article=article(appeal))
+    if appeal.case.withdrawn_at:
+        raise WrongState(_("The market has withdrawn its measure."))
     if Arbitration.objects.filter(appeal=appeal).exists():
         raise WrongState(_("Arbitration has already been started."))
     limits.require_running(appeal.arbitration_due, _("starting arbitration"), article(appeal))
@@ -248,17 +250,22 @@ def record_award(
 @action(
     Arbitration,
     roles=SIDES,
-    party=lambda one, actor: side_of(actor) == one.claimant,
-    label=_("Discontinue"),
-    done=_("Discontinued"),
+    party=lambda one, actor: side_of(actor) != one.would_discontinue,
+    label=_("Agree to discontinue"),
+    done=_("Agreed to discontinue"),
     form=ReasonForm,
+    explanation=_("It ends once both parties agree, since neither can start it again."),
     tone="danger",
     folded=True,
 )
 def discontinue(arbitration: Arbitration, *, actor: Actor, reason: str) -> None:
-    arbitration.discontinue()
-    deadlines.lift_all(arbitration)
-    _tell(arbitration, _("discontinued"), reason)
+    if arbitration.would_discontinue or actor is SYSTEM:
+        arbitration.discontinue()
+        deadlines.lift_all(arbitration)
+        _tell(arbitration, _("discontinued"), reason)
+    else:
+        arbitration.would_discontinue = side_of(actor)
+        _tell(arbitration, _("{} would discontinue").format(side_of(actor).label.lower()), reason)
 
 
 def _staff(arbitration: Arbitration) -> list[User]:

@@ -1,5 +1,9 @@
 """Who sits on an appeal: the standing members, and a substitute for each who cannot (EBM 7.5.1)."""
 
+from typing import Any
+
+from django.db.models.signals import post_save
+from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
@@ -60,7 +64,9 @@ def fill(appeal: Appeal) -> Details:
         appeal.single_member, appeal.awaited = None, []
     letters.news(appeal, [one.member for one in new], _("you sit on this appeal"), article(appeal))
     if len(ids) < size:
-        text = _("It has {} of its {} members. Appoint another.").format(len(ids), size)
+        text = _(
+            "It has {} of its {} members. Fill a vacancy, or have a recused member replaced in office."
+        ).format(len(ids), size)
         letters.news(
             appeal, telling.management(appeal), _("the Board is short of members"), article(appeal), text
         )
@@ -84,3 +90,11 @@ def follow_the_board(market: str) -> None:
     for appeal in Appeal.objects.filter(market=market, state=Appeal.State.FILED).order_by("pk"):
         if not _is_settled(appeal):
             reseat(appeal, actor=SYSTEM)
+
+
+@receiver(post_save, sender=User)
+def _follow_a_member(instance: User, created: bool, update_fields: object, **_signal: Any) -> None:
+    """One who is deactivated, or whose roles change, may no longer be able to sit."""
+    places = Appointment.objects.filter(member=instance, state=Appointment.State.APPOINTED)
+    for market in () if created or update_fields else sorted(set(places.values_list("market", flat=True))):
+        follow_the_board(market)

@@ -3,11 +3,12 @@
 from datetime import datetime
 from typing import Any
 
+from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.appeals import arbitration, forms, seating
-from apps.appeals.models import Appeal, Party
+from apps.appeals.models import Appeal, Arbitration, Party
 from apps.core import clock, deadlines, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
@@ -402,3 +403,22 @@ def maintain(appeal: Appeal, *, actor: Actor, reason: str) -> None:
     conclusion = _("{} The market has kept its own measure.").format(case.conclusion)
     revision.follow(case, actor=SYSTEM, measure=case.decided_measure, conclusion=conclusion)
     _tell(appeal, _("the market keeps its measure"), reason)
+
+
+@action(Appeal, roles=(), label=_("Concede"), done=_("Ended, as the market withdrew its measure"))
+def concede(appeal: Appeal, *, actor: Actor) -> None:
+    deadlines.lift_all(appeal)
+    if appeal.state == Appeal.State.FILED:
+        appeal.concede()
+        appeal.decided_at, appeal.awaited = clock.now(), []
+        _tell(appeal, _("the market has withdrawn its measure"))
+
+
+@receiver(revision.withdrawn)
+def _end_every_review(case: Case, **_signal: Any) -> None:
+    for one in Appeal.objects.filter(case=case).exclude(state=Appeal.State.WITHDRAWN):
+        concede(one, actor=SYSTEM)
+    for running in Arbitration.objects.filter(
+        appeal__case=case, state__in=(*Arbitration.FORMING, Arbitration.State.CONSTITUTED)
+    ):
+        arbitration.discontinue(running, actor=SYSTEM, reason=_("The market has withdrawn its measure."))

@@ -235,6 +235,7 @@ def close_hearing(
     _start_deciding(case, hearing)
     papers.file(case, actor, _("Minutes of the hearing"), minutes, file)
     if outcome == Outcome.EXCUSED:
+        decisions.require_time_to_decide(case)
         case.excuse_absence()
         decisions.stop_the_clock(case)
         _await_a_date(case, _("the excused absence"))

@@ -98,20 +98,32 @@ def _days_served(case: Case) -> int:
     return sum((market.day_of(min(end, clock.now())) - market.day_of(start)).days for start, end in spells)
 
 
+def _is_excluded_by_another(case: Case, membership: Membership) -> bool:
+    others = Case.objects.filter(market=case.market_id, firm=case.firm_id, excluded_at=membership.ended_at)
+    return (
+        others.filter(measure__kind=Kind.EXCLUSION, measure__standing=Standing.APPLIED)
+        .exclude(pk=case.pk)
+        .exists()
+    )
+
+
 def enforce(case: Case, measure: Measure) -> None:
     """Days that a suspension has already run in this case count towards it."""
     case.measure, measure.applied_at = measure, measure.applied_at or clock.now()
     mark(measure, Standing.APPLIED)
     membership = case.membership.locked()
-    if membership.state not in Membership.SEATED:
-        return
     why = {"reason": _("See case {}.").format(case.pk), "article": case.rules.discipline.measures.article}
     if measure.kind == Kind.EXCLUSION:
-        case.excluded_at = standing.expel(membership, actor=SYSTEM, **why).ended_at
+        if membership.state in Membership.SEATED:
+            case.excluded_at = standing.expel(membership, actor=SYSTEM, **why).ended_at
+        elif membership.state == Membership.State.AWAITING_AGREEMENT:
+            standing.end_unsigned(membership, actor=SYSTEM, reason=why["reason"])
+        elif _is_excluded_by_another(case, membership):
+            case.excluded_at = membership.ended_at
     elif measure.days and (left := measure.days - _days_served(case)) > 0:
         extent = {name: getattr(measure, name) for name in ("classes", "isins", "quotes_only")}
         last_day = case.market.today + timedelta(days=left)
-        standing.suspend(
+        standing.impose(
             membership, actor=SYSTEM, ground=Ground.DISCIPLINE, last_day=last_day, **extent, **why
         )
         case.suspensions.append(membership.suspensions.latest("pk").pk)
@@ -122,7 +134,8 @@ def release(case: Case, becomes: str = Standing.SET_ASIDE) -> None:
         return
     mark(case.measure, becomes)
     membership, reason = case.membership.locked(), _("See case {}.").format(case.pk)
-    if membership.state == Membership.State.EXCLUDED and membership.ended_at == case.excluded_at:
+    is_ours = membership.state == Membership.State.EXCLUDED and membership.ended_at == case.excluded_at
+    if is_ours and not _is_excluded_by_another(case, membership):
         standing.restore(membership, actor=SYSTEM, reason=reason)
     for one in membership.suspensions.filter(pk__in=case.suspensions, ended_at=None):
         standing.end_suspension(membership, actor=SYSTEM, which=one.pk, reason=reason)

@@ -3,12 +3,14 @@
 from datetime import date
 from typing import Any
 
+from django.dispatch import Signal
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import deadlines, documents
+from apps.core import clock, deadlines, documents
 from apps.core.actions import Details, action
 from apps.core.actors import Actor
 from apps.core.errors import Invalid, WrongState
+from apps.core.forms import ReasonForm
 from apps.discipline import forms, letters, measures, papers, publication
 from apps.discipline.models import Case, Measure
 from apps.discipline.services import COMPLIANCE, MANAGEMENT
@@ -16,6 +18,8 @@ from apps.markets import limits
 from apps.participants import telling
 
 State = Case.State
+# With `case`: the market has withdrawn its measure, so nothing is left to review.
+withdrawn = Signal()
 
 
 def resulting(case: Case, outcome: str, reasons: str, measure: str = "", **terms: Any) -> Measure | None:
@@ -52,9 +56,7 @@ def follow(case: Case, *, actor: Actor, measure: Measure | None, conclusion: obj
 
 
 def _require_a_measure(case: Case) -> None:
-    if case.state not in (State.DECIDED, State.APPEAL_ENDED, State.PUBLISHED) or not (
-        case.measure and case.measure.stands
-    ):
+    if not (case.measure and case.measure.stands):
         raise WrongState(_("There is no measure that can be withdrawn now."))
 
 
@@ -78,6 +80,8 @@ def withdraw_measure(case: Case, *, actor: Actor, reason: str, letter: str = "")
     if case.state != State.ANNULLED:
         case.set_aside()
         deadlines.lift_all(case)
+    case.withdrawn_at = clock.now()
+    withdrawn.send(Case, case=case)
     letters.send(
         case, "setting_aside", letter or letters.template("setting_aside", case), [(_("Reasons"), reason)]
     )
@@ -146,3 +150,24 @@ def record_judgment(
         case.conclusion,
     )
     return {"outcome": forms.OUTCOMES[outcome], "measure": measure}
+
+
+@action(
+    Case,
+    roles=COMPLIANCE | MANAGEMENT,
+    label=_("Record an end with no judgment"),
+    done=_("Court proceedings ended with no judgment"),
+    form=ReasonForm,
+    explanation=_("As when the suit is dropped. The measure stands."),
+    article=_court_article,
+    folded=True,
+)
+def leave_court(case: Case, *, actor: Actor, reason: str) -> None:
+    case.leave_court()
+    letters.news(
+        case,
+        [*letters.everyone(case), *telling.officers(case)],
+        _("no longer before the court"),
+        _court_article(case),
+        reason,
+    )

@@ -236,4 +236,5 @@ def _require_removable(case: Case) -> None:
     folded=True,
 )
 def remove_evidence(case: Case, *, actor: Actor, document: Document) -> None:
+    case.add_investigator(actor)
     documents.of(case).filter(pk=document.pk).update(removed_at=clock.now())

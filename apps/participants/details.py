@@ -4,7 +4,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import documents
+from apps.core import documents, locks
 from apps.core.actions import Details, action
 from apps.core.actors import Actor, Role
 from apps.core.errors import Invalid, WrongState
@@ -63,6 +63,9 @@ def set_officers(
     reached = [one for one in others if everywhere and actor.has(_EITHER, one.market_id)]
     if not (moves or reached):
         raise Invalid(_("Nothing was changed."))
+    # Two colleagues could each hold one membership, and wait for the other's.
+    if reached and not locks.try_hold(f"officers {membership.firm_id}"):
+        raise WrongState(_("A colleague is changing the officers too. Try again."))
     for one in reached:
         set_officers(one, actor=actor, **officers)
     return moves | {"also_on": [one.market_id for one in reached]}

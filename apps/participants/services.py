@@ -14,8 +14,8 @@ from apps.core.errors import Invalid
 from apps.core.notices import Letter
 from apps.markets.models import RulebookVersion
 from apps.markets.rulebook import MemberRole
-from apps.participants import forms, signals
-from apps.participants.models import Arrangements, Membership
+from apps.participants import forms, signals, standing
+from apps.participants.models import Arrangements, Ground, Membership
 
 OFFICERS = {Role.APPLICANT, Role.FIRM_COMPLIANCE}
 SIGNED = Letter(
@@ -50,7 +50,11 @@ def offer(
     if earlier := Membership.objects.filter(market=rulebook.market_id, firm=firm).first():
         membership = earlier.locked()
         membership.readmit()
-        membership.suspensions.filter(ended_at=None).update(ended_at=membership.ended_at)
+        # A case's suspension runs to its day, whatever the firm does.
+        left = membership.suspensions.filter(ended_at=None).exclude(
+            ground=Ground.DISCIPLINE, last_day__gte=rulebook.market.today
+        )
+        left.update(ended_at=membership.ended_at)
     else:
         membership = Membership(market_id=rulebook.market_id, firm=firm)
     membership.rulebook_version, membership.admitted_at = rulebook, clock.now()
@@ -105,6 +109,7 @@ def sign(
             membership.compliance_name, membership.compliance_email = signer.name, signer.email
         for role in (Role.FIRM_COMPLIANCE, Role.TRADER) if will_trade else (Role.FIRM_COMPLIANCE,):
             accounts.grant_role(signer, actor=SYSTEM, role=role, market=market.pk)
+    standing.follow(membership)
     signals.seated.send(Membership, membership=membership)
     SIGNED.send(
         about=membership,

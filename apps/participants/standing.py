@@ -1,16 +1,19 @@
 """Suspension, reinstatement and exclusion (EBM 3.5 and 3.6, FR 2.5)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from apps.accounts import audiences
 from apps.core import clock, deadlines, documents, formats
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
+from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
 from apps.instruments.models import require_listed
 from apps.markets import limits
@@ -39,7 +42,15 @@ EXCLUDED = Letter(
 RESTORED = Letter(
     "member_restored",
     _("{firm} is a participant of {market} again"),
-    _("The exclusion of {firm} from {market} no longer applies.\n\n{reason}"),
+    _(
+        "The exclusion of {firm} from {market} no longer applies. Its allocations must be sent "
+        "anew.\n\n{reason}"
+    ),
+)
+UNSIGNED = Letter(
+    "offer_ended",
+    _("{firm} will not join {market}"),
+    _("The offer of membership has ended unsigned.\n\n{reason}"),
 )
 EXCLUDABLE = Letter(
     "exclusion_possible",
@@ -68,19 +79,23 @@ def exclusion_limit(membership: Membership) -> limits.Limit | None:
     return limits.count(membership.market, rule.value, "months", _("its suspension"), since, rule.article)
 
 
-def _follow(membership: Membership) -> None:
+def follow(membership: Membership) -> None:
     """Brings the state and the deadlines into line with the suspensions."""
     if membership.state not in Membership.SEATED:
         return
     market, held = membership.market, list(membership.suspensions.filter(ended_at=None))
     is_barred = any(one.is_full for one in held)
     if is_barred and membership.state == State.ACTIVE:
-        membership.bar(market.today)
-        if limit := exclusion_limit(membership):
-            EXCLUSION_POSSIBLE.move(membership, **limit._asdict())
+        membership.bar()
     elif not is_barred and membership.state == State.SUSPENDED:
         membership.unbar()
+    # EBM 3.6 is no way to turn a disciplinary suspension into an exclusion that cannot be appealed.
+    counts = any(one.is_full and one.ground != Ground.DISCIPLINE for one in held)
+    membership.suspended_since = (membership.suspended_since or market.today) if counts else None
+    if (limit := exclusion_limit(membership)) is None:
         EXCLUSION_POSSIBLE.lift(membership)
+    elif limits.is_running(limit.due):
+        EXCLUSION_POSSIBLE.move(membership, **limit._asdict())
     if first := min(
         (one for one in held if one.last_day), key=lambda one: one.last_day or date.max, default=None
     ):
@@ -93,11 +108,13 @@ def _follow(membership: Membership) -> None:
 def _announce(
     letter: Letter, membership: Membership, told: Any, reason: str, *, openly: bool = True, **fields: object
 ) -> None:
-    """Other firms and outside bodies learn the fact, and never the reason."""
+    """Other firms and outside bodies learn the fact, and neither the reason nor the article that shows it."""
+    if membership.state not in Membership.SEATED:
+        return
     own = [*telling.dealers(membership), *telling.desks(membership), *telling.management(membership)]
     telling.tell_formally(letter, membership, membership, own, reason=reason, **fields)
     others = [one for one in telling.named_by(told, membership, participants=openly) if one not in own]
-    telling.tell(letter, membership, others, reason="", **fields)
+    telling.tell(letter, membership, others, **fields | {"reason": "", "article": told.article})
 
 
 def check_extent(market: Market, extent: Extent) -> None:
@@ -153,7 +170,7 @@ def suspend(
     **terms: Any,
 ) -> Details:
     _lapse(membership)
-    _follow(membership)
+    follow(membership)
     made = Suspension(
         membership=membership,
         ground=ground,
@@ -171,7 +188,7 @@ def suspend(
     _check_ground(membership, made)
     made.save()
     documents.upload(membership, file, actor, "suspension", _("Grounds for a suspension"), internal=True)
-    _follow(membership)
+    follow(membership)
     period = (
         _("up to and including {}").format(formats.day(made.last_day))
         if made.last_day
@@ -196,6 +213,10 @@ def suspend(
         "requested_by": made.requested_by,
         "reason": reason,
     }
+
+
+# A case's suspension is kept for a firm that has no access now, as it may regain that.
+impose = replace(suspend, roles=(), guard=lambda membership: None)
 
 
 def _end(membership: Membership, one: Suspension, reason: str) -> None:
@@ -244,7 +265,7 @@ def reinstate(
         raise WrongState(_("That suspension has already ended."))
     for one in lifted:
         _end(membership, one, reason)
-    _follow(membership)
+    follow(membership)
     return {"from": [one.extent for one in lifted], "reason": reason}
 
 
@@ -256,7 +277,7 @@ def end_suspension(
     _lapse(membership)
     for one in membership.suspensions.filter(ended_at=None, pk__in=[which]):
         _end(membership, one, reason)
-    _follow(membership)
+    follow(membership)
 
 
 def _propose_exclusion(membership: Membership) -> None:
@@ -292,12 +313,14 @@ def _exclude(membership: Membership, reason: str, article: str) -> None:
 
 
 def _require_long_suspension(membership: Membership) -> None:
+    require_seated(membership)
     rule = membership.market.rules.membership.exclusion_after_months
     if rule is None:
         raise WrongState(_("On this market, only a disciplinary case excludes a firm."))
     limit = exclusion_limit(membership)
-    if limit is None or not any(one.is_full for one in membership.suspensions_on(membership.market.today)):
-        raise WrongState(_("The firm is not suspended in full."), article=rule.article)
+    held = membership.suspensions_on(membership.market.today)
+    if limit is None or not any(one.is_full and one.ground != Ground.DISCIPLINE for one in held):
+        raise WrongState(_("The firm is not suspended in full, other than by a case."), article=rule.article)
     if limits.is_running(limit.due):
         message = _("It can be excluded after {due}. {basis}")
         raise WrongState(message.format(due=formats.day(limit.due), basis=limit.basis), article=rule.article)
@@ -335,6 +358,22 @@ def restore(membership: Membership, *, actor: Actor, reason: str) -> None:
     membership.restore()
     _announce(RESTORED, membership, membership.market.rules.membership.exclusion_told, reason)
     _lapse(membership)
-    _follow(membership)
+    follow(membership)
     leaving.schedule(membership)
     signals.seated.send(Membership, membership=membership)
+
+
+@action(
+    Membership,
+    roles={Role.COMPLIANCE, Role.FIRM_COMPLIANCE, Role.APPLICANT},
+    label=_("End it unsigned"),
+    done=_("Ended unsigned"),
+    form=ReasonForm,
+    explanation=_("Staff revoke the offer, or the firm declines it. The firm can apply again."),
+    tone="danger",
+    folded=True,
+)
+def end_unsigned(membership: Membership, *, actor: Actor, reason: str) -> None:
+    membership.end_unsigned(clock.now())
+    firm = audiences.at_firm(membership.firm_id, {Role.FIRM_COMPLIANCE, Role.APPLICANT}, membership.market_id)
+    telling.tell(UNSIGNED, membership, [*firm, *telling.compliance(membership)], reason=reason)

@@ -55,6 +55,7 @@ def _answer(record: ChangeReport | Certification, article: str, text: str, to: A
 def report(
     *, actor: Actor, market: Market, everywhere: bool = False, file: Any = None, **terms: Any
 ) -> ChangeReport:
+    locks.hold(f"filings {actor.organisation}")
     made = ChangeReport(**member(market, actor.organisation).keys, reported_at=clock.now(), **terms)
     made.effective_on = terms.get("effective_on") or market.today
     notice = made.rules.membership.status_notice_months
@@ -92,11 +93,11 @@ def report(
 )
 def note(change: ChangeReport, *, actor: Actor, remarks: str = "") -> Details:
     change.note(remarks)
-    firm, moves = change.firm.locked(), {}
     if change.lei:
         locks.hold(f"lei {change.lei}")
-        if other := Membership.objects.filter(firm__lei=change.lei).exclude(firm=firm).first():
+        if other := Membership.objects.filter(firm__lei=change.lei).exclude(firm=change.firm_id).first():
             raise WrongState(_("This LEI already belongs to a member, {}.").format(other.firm))
+    firm, moves = change.firm.locked(), {}
     for name, new in (("name", change.legal_name), ("lei", change.lei)):
         if new and new != getattr(firm, name):
             moves[name] = {"from": getattr(firm, name), "to": new}
@@ -156,6 +157,7 @@ def certify(
         raise WrongState(_("{} asks for no certification.").format(market), article=asked.article)
     if tested_on > market.today or not certified:
         raise Invalid(_("It is certified once it has been tested."), field="tested_on")
+    locks.hold(f"filings {actor.organisation}")
     made = Certification(
         **member(market, actor.organisation).keys, tested_on=tested_on, filed_at=clock.now(), **terms
     )

@@ -151,6 +151,7 @@ DOERS = {
         ),
         **dict.fromkeys(["suspend", "reinstate"], OPERATIONS | DECIDERS),
         "exclude": MANAGEMENT,
+        "end-unsigned": COMPLIANCE | OFFICERS,
         **dict.fromkeys(["stop-trading", "allow-trading", "set-controls", "send-trades"], OPERATIONS),
     },
     "trades": {"cancel-unsettleable": OPERATIONS},
@@ -262,7 +263,9 @@ DOERS = {
             ],
             COMPLIANCE,
         ),
-        **dict.fromkeys(["assign", "add-note", "inform", "record-consultation", "send-back"], DECIDERS),
+        **dict.fromkeys(
+            ["assign", "add-note", "inform", "record-consultation", "send-back", "leave-court"], DECIDERS
+        ),
         **dict.fromkeys(
             ["send-letter", "approve", "close", "withdraw-measure", "record-judgment"], MANAGEMENT
         ),
@@ -284,7 +287,7 @@ DOERS = {
     "arbitrations": {
         **dict.fromkeys(["designate", "record-award"], MANAGEMENT),
         **dict.fromkeys(["record-third", "record-appointment"], COMPLIANCE),
-        "discontinue": OFFICER,
+        "discontinue": OFFICER | MANAGEMENT,
     },
     "board-members": {
         **dict.fromkeys(["new", "renew", "make-chair"], MANAGEMENT),

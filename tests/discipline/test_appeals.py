@@ -233,3 +233,38 @@ def test_each_appointment_falls_to_the_court_just_after_its_20_days(case):
     assert not case.published()
     case.do("management", "record-award", path, outcome="confirm", reasons="The market was right.")
     assert (case.read()["state"], len(case.published())) == ("published", 1)
+
+
+def test_neither_party_can_end_an_arbitration_alone(case):
+    path = arbitrating(case, "management", "annul")
+    assert case.do("management", "discontinue", path, reason="No more.")["state"] == "awaiting_second"
+    assert case.post("management2", "discontinue", path, reason="Really.").status_code == 403
+    assert case.do(case.officer, "discontinue", path, reason="Agreed.")["state"] == "discontinued"
+
+
+def test_withdrawing_the_measure_ends_its_appeal_and_its_arbitration(world):
+    appealed = Proceeding(world).appealed({"measure": "exclusion"})
+    appealed.do("management", "withdraw-measure", reason="A mistake.")
+    seen = appealed.read(of=appealed.appeal)
+    assert (appealed.standing(), seen["state"], seen["deadlines"]) == ("active", "conceded", [])
+    arbitrated = Proceeding(world)
+    path = arbitrating(arbitrated, arbitrated.officer)
+    arbitrated.do("management", "withdraw-measure", reason="A mistake.")
+    assert (arbitrated.read()["state"], arbitrated.read(of=path)["state"]) == ("annulled", "discontinued")
+
+
+@pytest.mark.parametrize(
+    ("second", "left"),
+    [({"measure": "exclusion"}, "excluded"), ({"measure": "suspension", "days": 90}, "suspended")],
+)
+def test_annulling_one_exclusion_leaves_another_cases_measure(world, second, left):
+    first = Proceeding(world).appealed({"measure": "exclusion"})
+    other = Proceeding(world).decided(second)
+    assert first.rule("annul").standing() == left
+    other.do("management", "withdraw-measure", reason="A mistake.")
+    assert first.standing() == "active"
+
+
+def test_a_member_who_is_deactivated_gives_way_to_a_substitute(case):
+    accounts.deactivate(case.appealed().world.user("appeals"), actor=SYSTEM, reason="Lost a key.")
+    assert case.rule(who="appeals2").read("appeals4", case.appeal)["state"] == "decided"

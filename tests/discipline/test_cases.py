@@ -363,3 +363,15 @@ def test_frances_ten_days_run_from_receipt_and_the_board_comes_before_management
 @pytest.mark.parametrize("market", ["BE", "FI", "DK"])
 def test_the_mtsam_markets_follow_ebm(world, market):
     assert Proceeding(world, market).appealed().rule().read()["state"] == "appeal_ended"
+
+
+def test_a_disciplinary_suspension_is_not_named_to_others_and_leads_to_no_exclusion(case):
+    world = case.decided({"measure": "suspension", "days": 90}).world
+    assert "(EBM 3.5)" in world.notices("ALBA", "member_suspended")[0].body
+    world.wait(days=70)
+    assert "exclude" not in world.api("management").read(world.membership("BORA", "EBM"))["actions"]
+
+
+def test_a_late_excuse_does_not_revive_a_case_whose_time_has_run(case):
+    heard(case).world.go_to(end_of("2026-05-08") + TICK)
+    assert case.post("compliance", "close-hearing", outcome="excused", minutes="A strike.").status_code == 409

@@ -250,3 +250,15 @@ def test_a_lesser_role_starts_when_its_notice_has_run(world, market, notice, rol
     )
     deadlines.sweep()
     assert (read(world, market)["role"], read(world, market)["on_panel"]) == (role, False)
+
+
+def test_an_offer_that_is_not_signed_can_be_revoked(world):
+    assert (
+        done(world, "compliance", "end-unsigned", "FR", "UMBER", reason="It lost its licence.")["state"]
+        == "withdrawn"
+    )
+    assert (
+        act(world, "UMBER officer", "sign", "FR", "UMBER", capacity="Director", authorised=True).status_code
+        == 409
+    )
+    assert world.api("UMBER officer").do("applications/", market="FR")["state"] == "draft"

@@ -48,6 +48,7 @@ class Appeal(_OfACase):
         FILED = "filed", _("Before the Board")
         DECIDED = "decided", _("Decided")
         WITHDRAWN = "withdrawn", _("Withdrawn")
+        CONCEDED = "conceded", _("Measure withdrawn")
 
     readers = (
         grant(INSIDERS)
@@ -109,6 +110,10 @@ class Appeal(_OfACase):
     def withdraw(self) -> None:
         pass
 
+    @transition(state, source=State.FILED, target=State.CONCEDED)
+    def concede(self) -> None:
+        pass
+
 
 class Sitting(models.Model):
     """A member's place on one appeal."""
@@ -149,6 +154,7 @@ class Arbitration(_OfACase):
     first_arbitrator = models.CharField(max_length=200)
     second_arbitrator = models.CharField(max_length=200, blank=True)
     third_arbitrator = models.CharField(max_length=200, blank=True)
+    would_discontinue = models.CharField(max_length=10, choices=Party, blank=True)
     seat = models.CharField(max_length=100, blank=True)
     second_due = models.DateTimeField(null=True)
     third_due = models.DateTimeField(null=True)

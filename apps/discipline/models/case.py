@@ -106,6 +106,7 @@ class Case(OfAMember, Workflow):
     publication_due = models.DateTimeField(null=True)
     published_at = models.DateTimeField(null=True)
     full_text_wanted = models.BooleanField(default=False)
+    withdrawn_at = models.DateTimeField(null=True, help_text="When the market withdrew its measure.")
     referred_on = models.DateField(null=True, help_text="To the court.")
     state = StateField(choices=State, default=State.INVESTIGATING)
 
@@ -220,7 +221,15 @@ class Case(OfAMember, Workflow):
     def record_judgment(self) -> None:
         pass
 
-    @transition(state, source=(State.DECIDED, State.APPEAL_ENDED, State.PUBLISHED), target=State.ANNULLED)
+    @transition(state, source=State.IN_COURT, target=State.DECIDED)
+    def leave_court(self) -> None:
+        pass
+
+    @transition(
+        state,
+        source=(State.DECIDED, State.UNDER_APPEAL, State.APPEAL_ENDED, State.PUBLISHED, State.IN_COURT),
+        target=State.ANNULLED,
+    )
     def set_aside(self) -> None:
         pass
 

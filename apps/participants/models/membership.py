@@ -62,7 +62,7 @@ class Membership(Governed, Workflow):
     admitted_at = models.DateTimeField()
     signed_at = models.DateTimeField(null=True)
     signatory = models.CharField(max_length=310, blank=True)
-    suspended_since = models.DateField(null=True, help_text="In full, and without a break.")
+    suspended_since = models.DateField(null=True, help_text="In full, without a break, and not by a case.")
     last_day = models.DateField(null=True, help_text="As its notice of withdrawal gives it.")
     next_role = models.CharField(max_length=20, choices=ROLE_CHOICES, blank=True)
     next_role_on = models.DateField(null=True)
@@ -105,16 +105,16 @@ class Membership(Governed, Workflow):
         return [one for one in self.suspensions.all() if one.holds_on(day)]
 
     @transition(state, source=State.ACTIVE, target=State.SUSPENDED)
-    def bar(self, day: date) -> None:
-        self.suspended_since = day
+    def bar(self) -> None:
+        pass
 
     @transition(state, source=State.SUSPENDED, target=State.ACTIVE)
     def unbar(self) -> None:
-        self.suspended_since = None
+        pass
 
     @transition(state, source=SEATED, target=State.EXCLUDED)
     def exclude(self, at: datetime) -> None:
-        self.ended_at, self.suspended_since = at, None
+        self.ended_at = at
 
     @transition(state, source=State.EXCLUDED, target=State.ACTIVE)
     def restore(self) -> None:
@@ -122,11 +122,15 @@ class Membership(Governed, Workflow):
 
     @transition(state, source=SEATED, target=State.WITHDRAWN)
     def leave(self, at: datetime) -> None:
-        self.ended_at, self.suspended_since = at, None
+        self.ended_at = at
+
+    @transition(state, source=State.AWAITING_AGREEMENT, target=State.WITHDRAWN)
+    def end_unsigned(self, at: datetime) -> None:
+        self.ended_at = at
 
     @transition(state, source=ENDED, target=State.AWAITING_AGREEMENT)
     def readmit(self) -> None:
-        self.signed_at = self.last_day = self.next_role_on = self.stopped_at = None
+        self.signed_at = self.suspended_since = self.last_day = self.next_role_on = self.stopped_at = None
         self.signatory = self.next_role = ""
 
     @property
