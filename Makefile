@@ -15,7 +15,7 @@ test-install: .venv/.tools
 	$(BIN)/pytest -m install
 
 test-long: .venv/.tools
-	$(BIN)/pytest -m long
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m long
 
 # As in: make faults SEED=7 ROUNDS=10
 faults: .venv/.tools

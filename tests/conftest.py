@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import os
 import shutil
 import subprocess
@@ -18,6 +19,8 @@ from tests.databases import another_database
 from tests.process import Sandbox
 from tests.world import START, World
 
+# The collector would otherwise go through all of Django every few requests.
+gc.set_threshold(50_000)
 os.environ.pop("DJANGO_SETTINGS_MODULE", None)
 
 

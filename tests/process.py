@@ -14,6 +14,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 import psycopg
+import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from websockets.sync.client import connect
@@ -32,6 +33,11 @@ def until(check, seconds=PATIENCE):
         assert time.monotonic() < stop, "gave up waiting"
         time.sleep(0.1)
     return value
+
+
+def rarely(*values):
+    """Parameters that only `make test-long` tries."""
+    return [pytest.param(value, marks=pytest.mark.long) for value in values]
 
 
 class Sandbox:

@@ -124,7 +124,7 @@ class Entries(APIView):
         "calendar-list",
         [_MINE],
         summary="Running deadlines and hearings of membership and discipline, soonest first",
-        responses=responses(whole_list("Calendar", CalendarEntrySerializer)),
+        responses=responses(whole_list("CalendarEntries", CalendarEntrySerializer)),
     )
     def get(self, request: Request) -> Response:
         found = _entries(request, actor_of(request))

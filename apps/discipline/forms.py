@@ -44,7 +44,7 @@ class OfACase(ActionForm):
 class LetterForm(OfACase):
     letter = TextField(
         label=_("The letter"),
-        rows=9,
+        rows=11,
         max_length=LONG_TEXT,
         help_text=_("Dates, figures and reasons are printed under it."),
     )

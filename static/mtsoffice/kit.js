@@ -73,6 +73,12 @@ window.businessClock = (() => {
   }
   document.addEventListener("DOMContentLoaded", followChoices);
 
+  // The sidebar can be taller than the window.
+  document.addEventListener("DOMContentLoaded", () => {
+    const list = document.querySelector(".m-sections"), here = list?.querySelector("[aria-current]");
+    if (here && here.offsetTop > list.clientHeight) list.scrollTop = here.offsetTop - list.clientHeight / 2;
+  });
+
   document.addEventListener("change", ({ target }) => {
     followChoices();
     if (target.dataset.maxBytes) {

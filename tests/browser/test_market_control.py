@@ -1,10 +1,13 @@
 """Staff run an incident, and two dealers negotiate a trade, on the real processes."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.steps import act, choose_market, fill, state
 from tests.process import until
 from tests.world import BOND, TEN, order, quote
+
+pytestmark = pytest.mark.long
 
 
 def test_staff_suspend_the_market_in_an_incident_and_cancel_a_trade(sandbox, visit, photograph):

@@ -2,10 +2,13 @@
 
 from datetime import date, timedelta
 
+import pytest
 from playwright.sync_api import expect
 from stdnum import isin
 
 from tests.browser.steps import act, fill, state
+
+pytestmark = pytest.mark.long
 
 
 def test_a_long_list_is_previewed_corrected_and_applied_by_a_worker(sandbox, visit, photograph, tmp_path):

@@ -622,16 +622,16 @@ def is_turned_away(response, url):
 
 
 def callers(route, method):
-    """Everyone tries each list and record in the API, and each route that is written by hand.
+    """Everyone tries each record in the API, and each route that is written by hand.
 
     The rest come from those same declarations. An API action is tried by each reader of its record. A page
-    or a file is tried by one who is let in, and one of each kind who is not.
+    or a file is tried by one who is let in, and one of each kind who is not. The API makes the same files.
     """
-    name, _on_record, tail = collection_of(route)
+    name, on_record, tail = collection_of(route)
     entitled, is_api = allowed(route, method), route.startswith("api/")
     if route == "api/v1/schema/":
         return {"stranger", "applicant"}
-    if name is None or (is_api and not tail):
+    if name is None or (is_api and on_record and not tail):
         return ANYONE
     chance, staff = random.Random(route + method), STAFF | {"operations elsewhere"}
     side = SIGNED_IN if is_api else staff if route.startswith("staff/") else SIGNED_IN - staff
@@ -649,6 +649,8 @@ def callers(route, method):
             if method == "GET"
             else one_of(refused, chance.choice(outsiders) if chance.random() < 0.3 else ())
         )
+    if "." in tail and not is_api:
+        return one_of(side - entitled)
     return one_of(entitled, (side & READERS[name]) - entitled, *outsiders)
 
 

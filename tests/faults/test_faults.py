@@ -4,6 +4,7 @@ import pytest
 
 from tests.faults import failures
 from tests.faults.trial import Trial
+from tests.process import rarely
 
 
 @pytest.fixture(scope="module")
@@ -13,7 +14,7 @@ def trial(sandbox):
         yield running
 
 
-@pytest.mark.parametrize("victim", failures.SERVERS)
+@pytest.mark.parametrize("victim", [failures.SERVERS[0], *rarely(*failures.SERVERS[1:])])
 def test_nothing_is_lost_or_doubled_when_a_process_is_killed(trial, victim):
     failures.kill(trial, [victim], failures.IN_COMMIT)
     trial.check()

@@ -4,6 +4,8 @@ import signal
 import time
 from contextlib import contextmanager
 
+import pytest
+
 from apps.trading import wire
 from tests.process import until
 from tests.world import BOND, WIDE, M, order, quote
@@ -56,6 +58,7 @@ def test_a_killed_web_server_takes_its_connections_quotes(sandbox):
     assert events == [LOST | {"seq": eider.seq + 1}]
 
 
+@pytest.mark.long
 def test_a_connection_lost_while_the_engine_is_down_loses_its_quotes_when_it_is_back(sandbox):
     with quoting(sandbox, "FJORD"):
         sandbox.kill("engine")
@@ -64,6 +67,7 @@ def test_a_connection_lost_while_the_engine_is_down_loses_its_quotes_when_it_is_
     assert sandbox.run("verify").returncode == 0
 
 
+@pytest.mark.long
 def test_an_engine_that_is_away_and_then_restarts_leaves_a_live_connections_quotes(sandbox):
     with quoting(sandbox, "GARNET", price="99.60") as garnet:
         # Each wait outlasts the silence after which a connection is taken to be lost.
@@ -78,6 +82,7 @@ def test_an_engine_that_is_away_and_then_restarts_leaves_a_live_connections_quot
     assert "subscription" not in (sandbox.data / "logs" / "web.log").read_text()
 
 
+@pytest.mark.long
 def test_a_client_that_stops_reading_loses_its_quotes_though_its_buffers_are_full(sandbox):
     with quoting(sandbox, "ISARD", narrow=True):
         sandbox.fill_buffers("ISARD")

@@ -9,7 +9,7 @@ import psycopg
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from tests.process import Sandbox, until
+from tests.process import Sandbox, rarely, until
 from tests.world import BOND, WIDE, M, order, quote
 
 CHILDREN = ("postgres", "valkey", "web", "engine", "worker", "beat")
@@ -53,7 +53,7 @@ def test_ctrl_c_stops_everything_and_a_restart_keeps_the_book_the_clock_and_the_
     assert sandbox.api("operations", f"trades/{trade}/")["buyer"] == "ALBA"
 
 
-@pytest.mark.parametrize("victim", ["engine", "valkey", "postgres"])
+@pytest.mark.parametrize("victim", ["engine", *rarely("valkey", "postgres")])
 def test_an_order_sent_across_a_crash_trades_once_and_the_makers_socket_misses_nothing(sandbox, victim):
     last = sandbox.send("EIDER", quote(WIDE, bid="108.00", size=50 * M))[-1]["seq"]
     sandbox.kill(victim)
@@ -86,7 +86,7 @@ def test_a_socket_whose_command_redis_may_have_lost_is_told_to_resend(sandbox):
             dealer.take()
 
 
-@pytest.mark.parametrize("victim", ["valkey", "postgres", "worker"])
+@pytest.mark.parametrize("victim", ["valkey", *rarely("postgres", "worker")])
 def test_a_deadline_still_fires_after_a_crash(sandbox, victim):
     until(sandbox.is_healthy)
     sandbox.send("KELP", quote(WIDE, bid="108.50"))
@@ -100,6 +100,7 @@ def test_a_deadline_still_fires_after_a_crash(sandbox, victim):
     )
 
 
+@pytest.mark.long
 def test_the_first_request_after_a_database_restart_is_served_though_the_pool_had_grown(sandbox):
     def is_back():
         with suppress(psycopg.OperationalError, FileNotFoundError), sandbox.database():
@@ -128,6 +129,7 @@ def test_the_health_check_names_what_has_stopped(sandbox):
     assert until(sandbox.is_healthy)
 
 
+@pytest.mark.long
 def test_simulated_dealers_quote_trade_refuse_and_answer_a_poll(tmp_path, seeded):
     with Sandbox(tmp_path, copy_of=seeded) as busy:
         start = busy.api("dmo", "trades/")["results"][0]["id"]

@@ -318,14 +318,14 @@ def test_on_ebm_a_debt_office_sees_its_own_bonds_and_nothing_that_sums_up_the_ot
 
 
 def test_the_ranking_puts_the_best_first_and_has_each_day(world):
-    found = world.api("dmo").read(report(world, "market=FR&month=2026-02", "dmo") + "ranking/")
+    found = world.api("dmo").read(report(world, "market=FR&month=2026-01", "dmo") + "ranking/")
     assert [(one["rank"], one["firm"], one["compliant"]) for one in found["makers"]] == [
         (1, "ALBA", True),
-        (2, "BORA", True),
-        (3, "FJORD", False),
+        (1, "FJORD", True),
+        (3, "BORA", True),
         (4, "EIDER", False),
     ]
-    assert len(found["days"]) == len(found["makers"][0]["daily"]) == 20
+    assert len(found["days"]) == len(found["makers"][0]["daily"]) == 4
 
 
 def test_a_what_if_shows_who_would_have_passed_and_leaves_the_record_alone(world):

@@ -57,9 +57,12 @@ def detail(request: HttpRequest, pk: object, resource: Resource[Any]) -> HttpRes
         "record_buttons": [
             (action, resource.url(actor, action.name, pk)) for action in actions.available(record, actor)
         ],
-        "deadlines": deadlines.of(record),
+        "deadlines": sorted(
+            deadlines.of(record), key=lambda one: (bool(one.closed_at), -one.pk if one.closed_at else 0)
+        ),
         "downloads": [(one, resource.url(actor, "document", pk, one.pk)) for one in context["documents"]],
         "reports": list(exports.REPORT_FORMATS) if resource.report else [],
+        "has_dossier": resource.dossier is not None,
         "sees_internals": record.shows_internals_to(actor),
         "steps": resource.steps(record, actor),
         "live": resource.live(record),

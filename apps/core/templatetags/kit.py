@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from django import template
@@ -31,6 +31,7 @@ for _format in (
 
 # As the audit trail keeps one.
 _MOMENT = re.compile(r"2[0-9]{3}-[0-9-]{5}T[0-9:.]{8,15}[+-][0-9:]{5}")
+_DAY = re.compile(r"2[0-9]{3}-[0-9]{2}-[0-9]{2}")
 _TONES = {
     "good": "active applied in_force admitted answered concluded met sent trading upheld registered changed"
     " resumed",
@@ -82,6 +83,9 @@ def as_text(value: object) -> str:
     if isinstance(value, str) and _MOMENT.fullmatch(value):
         with suppress(ValueError):
             value = datetime.fromisoformat(value)
+    elif isinstance(value, str) and _DAY.fullmatch(value):
+        with suppress(ValueError):
+            value = date.fromisoformat(value)
     if isinstance(value, dict):
         return "; ".join(f"{as_label(name)}: {as_text(item)}" for name, item in value.items())
     return formats.text(value)
