@@ -406,7 +406,7 @@ def maintain(appeal: Appeal, *, actor: Actor, reason: str) -> None:
 
 
 @action(Appeal, roles=(), label=_("Concede"), done=_("Ended, as the market withdrew its measure"))
-def concede(appeal: Appeal, *, actor: Actor) -> None:
+def fall_away(appeal: Appeal, *, actor: Actor) -> None:
     deadlines.lift_all(appeal)
     if appeal.state == Appeal.State.FILED:
         appeal.concede()
@@ -417,7 +417,7 @@ def concede(appeal: Appeal, *, actor: Actor) -> None:
 @receiver(revision.withdrawn)
 def _end_every_review(case: Case, **_signal: Any) -> None:
     for one in Appeal.objects.filter(case=case).exclude(state=Appeal.State.WITHDRAWN):
-        concede(one, actor=SYSTEM)
+        fall_away(one, actor=SYSTEM)
     for running in Arbitration.objects.filter(
         appeal__case=case, state__in=(*Arbitration.FORMING, Arbitration.State.CONSTITUTED)
     ):

@@ -3,11 +3,9 @@
 from collections import defaultdict
 from typing import Any
 
-from apps.core.models import Workflow
 
-
-def mermaid(model: type[Workflow]) -> str:
-    field: Any = model._meta.get_field("state")
+def mermaid(model: Any) -> str:
+    field = model._meta.get_field("state")
     steps: dict[tuple[str, str], list[str]] = defaultdict(list)
     for one in field.get_all_transitions(model):
         if one.target is not None and one.target != one.source:
