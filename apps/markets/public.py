@@ -11,7 +11,7 @@ from django.urls import path, reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
 from rest_framework import serializers
 from rest_framework.generics import ListAPIView
 
@@ -63,8 +63,12 @@ class PublicNoticeSerializer(serializers.ModelSerializer[PublicNotice]):
         fields = ["id", "market", "kind", "title", "text", "article", "published_at"]
 
 
-@extend_schema(
-    "public-notices-list", [OpenApiParameter("market"), OpenApiParameter("kind")], summary="Public notices"
+@extend_schema_view(
+    get=extend_schema(
+        "public-notices-list",
+        [OpenApiParameter("market"), OpenApiParameter("kind")],
+        summary="Public notices",
+    )
 )
 class Notices(ListAPIView[PublicNotice]):
     authentication_classes = ()
