@@ -3,7 +3,7 @@ from typing import Any
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from apps.appeals import api, arbitration, board, services
+from apps.appeals import api, arbitration, board, panel
 from apps.appeals.models import Appeal, Appointment, Arbitration
 from apps.core.actors import Actor
 from apps.core.pages import columns, groups
@@ -26,7 +26,7 @@ _OUTCOME: Column[Any] = Column(_("Outcome"), lambda one, actor: one.get_outcome_
 
 
 def _appeals_waiting(actor: Actor) -> Q | None:
-    if actor.has(services.BOARD):
+    if actor.has(panel.BOARD):
         return Q(state=Appeal.State.FILED)
     if not actor.has(MANAGEMENT):
         return None

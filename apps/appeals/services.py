@@ -6,14 +6,13 @@ from typing import Any
 from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts.models import User
-from apps.appeals import arbitration, forms, seating
+from apps.appeals import arbitration, forms, panel, seating
 from apps.appeals.models import Appeal, Arbitration, Party
 from apps.core import clock, deadlines, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
-from apps.core.errors import Forbidden, Invalid, WrongState
+from apps.core.errors import Invalid, WrongState
 from apps.core.forms import OptionalReasonForm, ReasonForm
 from apps.discipline import answers, decisions, letters, measures, papers, publication, revision
 from apps.discipline.forms import OUTCOMES, SittingForm
@@ -22,18 +21,18 @@ from apps.discipline.services import MANAGEMENT
 from apps.markets import limits
 from apps.participants import telling
 
-BOARD = frozenset({Role.APPEALS_BOARD})
 RULING = TimeLimit(
     Appeal, "ruling", _("The Board’s decision"), tell=seating.members, escalate=telling.management
 )
 
 
-def _everyone(appeal: Appeal) -> list[User]:
-    return [*seating.parties(appeal), *seating.members(appeal)]
-
-
 HEARING = TimeLimit(
-    Appeal, "hearing", _("Hearing of the appeal"), tell=_everyone, expire=lambda appeal: None, is_event=True
+    Appeal,
+    "hearing",
+    _("Hearing of the appeal"),
+    tell=panel.everyone,
+    expire=lambda appeal: None,
+    is_event=True,
 )
 
 
@@ -45,15 +44,11 @@ def _article(appeal: Appeal) -> str:
     return appeal.rules.appeals.ruling_days.article
 
 
-def _tell(appeal: Appeal, what: object, text: object = "") -> None:
-    letters.news(appeal, _everyone(appeal), what, _article(appeal), text)
-
-
 @creation(
     Appeal,
     roles=(),
     label=_("File"),
-    done=_("Petition filed"),
+    done=_("Petition registered"),
     article=_petition_article,
     unaudited=("case",),
 )
@@ -83,7 +78,7 @@ def _require_time_to_appeal(case: Case) -> None:
     form=forms.PetitionForm,
     explanation=_(
         "It delays publication. The measure stands unless the Board stays it, and the losing party pays "
-        "the Board’s fees. Staff use this for a petition that came by post."
+        "the Board’s fees."
     ),
     article=_petition_article,
     unaudited=("grounds",),
@@ -98,15 +93,10 @@ def appeal(case: Case, *, actor: Actor, grounds: str, asks_for_stay: bool = Fals
     letters.tell_authority(case, _("appealed"))
 
 
-def _require_open(appeal: Appeal) -> None:
-    if appeal.state != Appeal.State.FILED:
-        raise WrongState(_("The appeal has ended."))
-
-
 @action(
     Appeal,
     roles={*PARTIES, *MANAGEMENT},
-    guard=_require_open,
+    guard=panel.require_open,
     label=_("Make a submission"),
     done=_("Submission received"),
     form=forms.SubmissionForm,
@@ -121,116 +111,25 @@ def submit(appeal: Appeal, *, actor: Actor, text: str, file: Any = None) -> None
         text,
         file,
     )
-    _tell(appeal, _("a submission was received"))
+    panel.tell(appeal, _("a submission was received"))
 
 
-def _presides(appeal: Appeal, actor: Actor) -> bool:
-    return [one.member_id for one in appeal.panel[:1]] == [actor.user_id]
-
-
-def _decides(appeal: Appeal, actor: Actor) -> bool:
-    return appeal.decider_id == actor.user_id
-
-
-def _require_a_panel(appeal: Appeal) -> None:
-    _require_open(appeal)
-    able, size = {one.member_id for one in seating.able(appeal)}, appeal.rules.appeals.board_members.value
-    is_alone = appeal.single_member_id and not appeal.awaited
-    sitting = {appeal.single_member_id} if is_alone else {one.member_id for one in appeal.panel}
-    if not sitting <= able or (len(sitting) < size and not is_alone):
-        raise WrongState(
-            _("The Board needs {} members in office to act.").format(size), article=seating.article(appeal)
-        )
-
-
-@action(
-    Appeal,
-    roles=BOARD,
-    guard=_require_open,
-    label=_("Recuse"),
-    done=_("Member recused"),
-    form=forms.RecusalForm,
-    explanation=_(
-        "The member loses sight of the case, and a substitute takes the place. Whoever presides can recuse "
-        "another."
-    ),
-    article=seating.article,
-    folded=True,
-)
-def recuse(appeal: Appeal, *, actor: Actor, member: User, reason: str) -> Details:
-    if member.pk != actor.user_id and not _presides(appeal, actor):
-        raise Forbidden(_("Only whoever presides can recuse another member."))
-    appeal.sittings.filter(member=member).update(recused=True)
-    changes = seating.fill(appeal)
-    _tell(appeal, _("{} is recused").format(member), reason)
-    return {**changes, "reason": reason}
-
-
-@action(
-    Appeal,
-    roles=BOARD,
-    party=_presides,
-    guard=_require_a_panel,
-    label=_("Assign to one member"),
-    done=_("Single member proposed"),
-    form=forms.PanelMemberForm,
-    explanation=_("It takes effect once the other members have agreed."),
-    article=seating.article,
-    folded=True,
-)
-def assign(appeal: Appeal, *, actor: Actor, member: User) -> None:
-    others = [one for one in seating.members(appeal) if one.pk != actor.user_id]
-    appeal.single_member, appeal.awaited = member, [one.pk for one in others]
-    letters.news(
-        appeal, others, _("do you agree that {} decides alone?").format(member), seating.article(appeal)
-    )
-
-
-_AWAITED: dict[str, Any] = {
-    "roles": BOARD,
-    "party": lambda appeal, actor: actor.user_id in appeal.awaited,
-    "guard": _require_open,
-    "article": seating.article,
-}
-
-
-@action(
-    Appeal,
-    **_AWAITED,
-    label=_("Agree to the single member"),
-    done=_("Single member agreed to"),
-    tone="primary",
-)
-def agree(appeal: Appeal, *, actor: Actor) -> None:
-    appeal.awaited = [one for one in appeal.awaited if one != actor.user_id]
-    if not appeal.awaited:
-        _tell(appeal, _("{} decides alone").format(appeal.single_member))
-
-
-@action(
-    Appeal, **_AWAITED, name="object", label=_("Keep the whole Board"), done=_("Single member not agreed to")
-)
-def object_to(appeal: Appeal, *, actor: Actor) -> None:
-    appeal.single_member, appeal.awaited = None, []
-    letters.news(appeal, seating.members(appeal), _("the whole Board decides"), seating.article(appeal))
-
-
-_BY_THE_BOARD: dict[str, Any] = {"roles": BOARD, "party": _decides, "article": _article}
+_BY_THE_BOARD: dict[str, Any] = {"roles": panel.BOARD, "party": panel.decides, "article": _article}
 
 
 @action(
     Appeal,
     **_BY_THE_BOARD,
-    guard=_require_open,
+    guard=panel.require_open,
     label=_("Call a hearing"),
     done=_("Hearing called"),
     form=SittingForm,
 )
 def call_hearing(appeal: Appeal, *, actor: Actor, at: datetime, place: str) -> None:
-    answers.check_sitting(at)
+    answers.check_sitting(appeal.market, at)
     appeal.hearing_at, appeal.hearing_place = at, place
     limits.Limit(at, _article(appeal), place).start(HEARING, appeal)
-    _tell(appeal, _("a hearing is called"), f"{formats.when(at)}, {place}")
+    panel.tell(appeal, _("a hearing is called"), f"{formats.when(at)}, {place}")
 
 
 @action(Case, roles=(), label=_("Stay"), done=_("Measure stayed by the Appeals Board"))
@@ -240,7 +139,7 @@ def stay_measure(case: Case, *, actor: Actor) -> None:
 
 
 def _require_unstayed(appeal: Appeal) -> None:
-    _require_a_panel(appeal)
+    panel.require_a_panel(appeal)
     if appeal.stayed_at:
         raise WrongState(_("The measure is already stayed."))
 
@@ -257,7 +156,7 @@ def _require_unstayed(appeal: Appeal) -> None:
 def stay(appeal: Appeal, *, actor: Actor, reason: str) -> None:
     appeal.stayed_at = clock.now()
     stay_measure(appeal.case, actor=SYSTEM)
-    _tell(appeal, _("the measure is stayed"), reason)
+    panel.tell(appeal, _("the measure is stayed"), reason)
 
 
 @action(Case, roles=(), label=_("End the appeal"), done=_("Appeal ended"), unaudited=("limit",))
@@ -278,7 +177,7 @@ def _loser(outcome: str, named: str) -> str:
 @action(
     Appeal,
     **_BY_THE_BOARD,
-    guard=_require_a_panel,
+    guard=panel.require_a_panel,
     label=_("Give the decision"),
     done=_("Decided"),
     form=forms.RulingForm,
@@ -366,7 +265,7 @@ def withdraw(appeal: Appeal, *, actor: Actor, reason: str = "") -> None:
         conclusion=_("The firm withdrew its appeal."),
         limit=limit,
     )
-    _tell(appeal, _("withdrawn"), reason)
+    panel.tell(appeal, _("withdrawn"), reason)
 
 
 def _require_a_choice(appeal: Appeal) -> None:
@@ -402,7 +301,7 @@ def maintain(appeal: Appeal, *, actor: Actor, reason: str) -> None:
     appeal.maintained_at, case = clock.now(), appeal.case
     conclusion = _("{} The market has kept its own measure.").format(case.conclusion)
     revision.follow(case, actor=SYSTEM, measure=case.decided_measure, conclusion=conclusion)
-    _tell(appeal, _("the market keeps its measure"), reason)
+    panel.tell(appeal, _("the market keeps its measure"), reason)
 
 
 @action(Appeal, roles=(), label=_("Concede"), done=_("Ended, as the market withdrew its measure"))
@@ -411,7 +310,7 @@ def fall_away(appeal: Appeal, *, actor: Actor) -> None:
     if appeal.state == Appeal.State.FILED:
         appeal.concede()
         appeal.decided_at, appeal.awaited = clock.now(), []
-        _tell(appeal, _("the market has withdrawn its measure"))
+        panel.tell(appeal, _("the market has withdrawn its measure"))
 
 
 @receiver(revision.withdrawn)

@@ -176,6 +176,8 @@ def _wake(deadline: Deadline) -> None:
 def _tell(letter: Letter, summary: object, limit: TimeLimit[R], deadline: Deadline, record: R) -> None:
     due = formats.when(deadline.due)
     to = [*limit.tell(record), *(limit.escalate(record) if letter is MISSED else ())]
+    if not to and letter is not MISSED:
+        return
     letter.send(about=record, to=to, record=record, label=deadline, due=due, article=deadline.article)
     details = {"deadline": deadline.label, "due": due}
     audit.write(

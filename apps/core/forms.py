@@ -22,6 +22,8 @@ class ActionForm(forms.Form):
     headings: Mapping[str, Any] = {}
     # For one with so many fields that two columns would make it too long.
     is_wide = False
+    # Shown above it, for a step that is hard to undo.
+    warning: Any = ""
 
     def __init__(self, *args: Any, actor: Actor, record: Any = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -5,15 +5,17 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import clock, formats
+from apps.core import clock, deadlines, formats
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor
 from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
+from apps.core.models import Deadline
 from apps.discipline import decisions, forms, letters, measures, papers
 from apps.discipline.models import PARTIES, Case, Hearing, Measure
 from apps.discipline.services import COMPLIANCE
 from apps.markets import limits
+from apps.markets.models import Market
 from apps.participants import telling
 
 State, Outcome = Case.State, Hearing.Outcome
@@ -77,7 +79,7 @@ def _require_time_for_a_brief(case: Case) -> None:
     label=_("Send a brief"),
     done=_("Brief received"),
     form=forms.BriefForm,
-    explanation=_("The firm can add to it until its time ends. Staff use this for one that came by post."),
+    explanation=_("The firm can add to it until its time ends."),
     article=_article,
     unaudited=("brief",),
 )
@@ -134,9 +136,11 @@ def _coming(case: Case) -> Hearing:
     return case.hearings.get(outcome="")
 
 
-def check_sitting(at: datetime) -> None:
+def check_sitting(market: Market, at: datetime) -> None:
     if not clock.now() < at <= clock.now() + _FURTHEST:
-        raise Invalid(_("Give a time within the next year."), field="at")
+        raise Invalid(_("Give a time that is still to come, and within a year."), field="at")
+    if not market.timetable.calendar.is_open(market.day_of(at)):
+        raise Invalid(_("The market is closed on that day."), field="at")
 
 
 @action(
@@ -152,7 +156,7 @@ def check_sitting(at: datetime) -> None:
     unaudited=("letter",),
 )
 def set_hearing(case: Case, *, actor: Actor, at: datetime, place: str, letter: str = "") -> None:
-    check_sitting(at)
+    check_sitting(case.market, at)
     deciding = decisions.limit(case, _("the hearing"), case.market.day_of(at))
     if deciding and case.answer_due and deciding.due <= case.answer_due:
         raise Invalid(
@@ -269,6 +273,8 @@ def _pass_the_hearing(case: Case) -> None:
 
 @action(Case, roles=(), label=_("End the time to answer"), done=_("Time to answer ended"), article=_article)
 def end_answers(case: Case, *, actor: Actor) -> None:
+    if case.answered_at:
+        deadlines.of(case).filter(name=ANSWER.name).update(state=Deadline.State.MET)
     if case.state != State.AWAITING_ANSWER:
         return
     assert case.answer_due is not None

@@ -102,6 +102,9 @@ def reasoned(case: Case, *, reasons: str, findings: Sequence[str] = (), **terms:
 def _particulars(case: Case) -> letters.Particulars:
     assert case.measure is not None
     found = [*letters.of_the_breach(case), *letters.of_a_measure(case, case.measure, _("Measure"))]
+    if case.measure.days:
+        last = formats.day(case.market.today + timedelta(days=case.measure.days))
+        found.append((_("The suspension runs"), _("From now, up to and including {}.").format(last)))
     if case.rules.review:
         petition = publication.petition_limit(case).for_a_firm(case.market)
         period = _("Up to and including {day}. {basis}").format(

@@ -207,7 +207,7 @@ class MeasureForm(_Findings, TermsForm):
     field_order = ["measure", "fine", "days", "costs", "classes", "isins", "quotes_only", "reasons"]
     headings = {
         "measure": _("The measure"),
-        "criterion_1": _("What you found on each criterion"),
+        "criterion_1": _("What you found on each criterion, with none left out"),
         "letter": _("The letter"),
     }
 
@@ -227,6 +227,10 @@ class MeasureForm(_Findings, TermsForm):
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
+        # All at once, since the form is long.
+        for name in ("reasons", *CRITERIA) if data.get("measure") else ():
+            if name in self.fields and data.get(name) == "":
+                self.add_error(name, _("A measure needs this: {}.").format(self.fields[name].label))
         data["findings"] = [data.pop(name, "") for name in CRITERIA]
         return data
 
@@ -246,6 +250,10 @@ class ApprovalForm(LetterForm):
 
     def prepare(self) -> None:
         self.initial = {"letter": self.case.letter, "revision": self.case.revision}
+        if measure := self.case.measure:
+            self.warning = _("You are approving this for {firm}: {measure}.").format(
+                firm=self.case.firm, measure=measure
+            )
 
 
 class ReceiptForm(ReceivedForm):
@@ -260,7 +268,7 @@ class ReceiptForm(ReceivedForm):
 
 class BriefForm(ActionForm):
     brief = TextField(label=_("Your brief"), rows=10, max_length=LONG_TEXT, required=False)
-    file = DocumentField(label=_("Or, or as well, a file"))
+    file = DocumentField(label=_("A file, with the text or in its place"))
 
 
 class HearingRequestForm(ActionForm):

@@ -9,7 +9,7 @@ from apps.core import clock
 from apps.core.actors import SYSTEM
 from apps.core.errors import Invalid
 from apps.discipline.models import Case, Measure
-from apps.participants import standing
+from apps.participants import exclusion, standing
 from apps.participants.models import Ground, Membership, Suspension
 
 Kind, Standing = Measure.Kind, Measure.Standing
@@ -115,9 +115,9 @@ def enforce(case: Case, measure: Measure) -> None:
     why = {"reason": _("See case {}.").format(case.pk), "article": case.rules.discipline.measures.article}
     if measure.kind == Kind.EXCLUSION:
         if membership.state in Membership.SEATED:
-            case.excluded_at = standing.expel(membership, actor=SYSTEM, **why).ended_at
+            case.excluded_at = exclusion.expel(membership, actor=SYSTEM, **why).ended_at
         elif membership.state == Membership.State.AWAITING_AGREEMENT:
-            standing.end_unsigned(membership, actor=SYSTEM, reason=why["reason"])
+            exclusion.end_unsigned(membership, actor=SYSTEM, reason=why["reason"])
         elif _is_excluded_by_another(case, membership):
             case.excluded_at = membership.ended_at
     elif measure.days and (left := measure.days - _days_served(case)) > 0:
@@ -136,7 +136,7 @@ def release(case: Case, becomes: str = Standing.SET_ASIDE) -> None:
     membership, reason = case.membership.locked(), _("See case {}.").format(case.pk)
     is_ours = membership.state == Membership.State.EXCLUDED and membership.ended_at == case.excluded_at
     if is_ours and not _is_excluded_by_another(case, membership):
-        standing.restore(membership, actor=SYSTEM, reason=reason)
+        exclusion.restore(membership, actor=SYSTEM, reason=reason)
     for one in membership.suspensions.filter(pk__in=case.suspensions, ended_at=None):
         standing.end_suspension(membership, actor=SYSTEM, which=one.pk, reason=reason)
 

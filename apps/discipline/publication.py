@@ -83,7 +83,16 @@ def correct(case: Case) -> None:
         if case.measure and case.measure.stands
         else _("No measure stands.")
     )
-    _notice(case, _("Correction: the measure against {}").format(case.firm), f"{case.conclusion} {now}")
+    published = formats.day(case.published_at and case.market.day_of(case.published_at))
+    text = _("This corrects the notice of {day}: {subject}.").format(day=published, subject=case.subject)
+    title = _("Correction: the measure against {}").format(case.firm)
+    public.publish(
+        case,
+        kind=public.CORRECTION,
+        title=title,
+        text=f"{text} {case.conclusion} {now}",
+        article=_article(case),
+    )
 
 
 @action(Case, roles=(), label=_("Publish"), done=_("Published"), article=_article)

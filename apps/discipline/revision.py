@@ -33,6 +33,10 @@ def resulting(case: Case, outcome: str, reasons: str, measure: str = "", **terms
     varied = measures.make(case, measure=measure, reasons=reasons, costs=own.costs, **terms)
     if str(varied) == str(own):
         raise Invalid(_("That is the market’s own measure. Confirm it instead."), field="measure")
+    if varied.is_heavier_than(own):
+        raise Invalid(
+            _("A review cannot make the measure heavier than the market’s: {}.").format(own), field="measure"
+        )
     return varied
 
 

@@ -7,7 +7,7 @@ from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.core import calendars, clock, documents, formats
+from apps.core import audit, calendars, clock, documents, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
@@ -191,7 +191,7 @@ def _require_undecided(case: Case) -> None:
         "Trades and scores are copied as they stand now. The firm sees all evidence once it is notified, "
         "so a copy names no counterparty that it does not know."
     ),
-    # The documents show it. This entry could name a file that is later removed.
+    # Before the letter, it could name a file that is later removed.
     internal=True,
 )
 def attach_evidence(
@@ -213,11 +213,21 @@ def attach_evidence(
     for score in evidence.scores(case, monthly_scores, score_day):
         evidence.attach_score(case, score)
     documents.upload(case, file, actor, evidence.KIND, description or _("Evidence"))
+    added = {"files": [one.name for one in documents.of(case).exclude(pk__in=before)]}
     if case.notified_at:
-        letters.news(
-            case, telling.officers(case), _("new evidence"), case.rules.discipline.answer_days.article
+        article = case.rules.discipline.answer_days.article
+        audit.write(
+            audit.entry(
+                case,
+                "disclose",
+                _("New evidence shown to the firm"),
+                actor=actor,
+                details=added,
+                article=article,
+            )
         )
-    return {"files": [one.name for one in documents.of(case).exclude(pk__in=before)]}
+        letters.news(case, telling.officers(case), _("new evidence"), article)
+    return added
 
 
 def _require_removable(case: Case) -> None:

@@ -1,34 +1,16 @@
-from collections.abc import Iterable
-
 from django import forms
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.forms import ActionForm, MomentField, ReasonForm, TextField, WordsField
 from apps.incidents import affected
-from apps.instruments.forms import classes
+from apps.instruments.forms import ScopeForm
 from apps.markets.forms import BookMarketForm
-from apps.markets.models import Intervention, Market, Relief
+from apps.markets.models import Intervention, Relief
 from apps.participants.models import makers_in
 
 _SENT = _("Participants, debt offices and the authority are sent this.")
 _TO_TICK = 300
-
-
-class _Scope(ActionForm):
-    classes = forms.MultipleChoiceField(
-        label=_("Only these classes"),
-        required=False,
-        widget=forms.CheckboxSelectMultiple({"class": "m-long"}),
-    )
-    isins = WordsField(
-        label=_("Only these bonds"),
-        most=500,
-        help_text=_("ISINs. With no class and no bond, it is the whole market."),
-    )
-
-    def offer_classes(self, markets: Iterable[Market]) -> None:
-        self.set_choices("classes", classes(markets))
 
 
 class DeclarationForm(BookMarketForm):
@@ -38,7 +20,7 @@ class DeclarationForm(BookMarketForm):
     description = TextField(label=_("What is wrong"), help_text=_SENT)
 
 
-class InterventionForm(BookMarketForm, _Scope):
+class InterventionForm(BookMarketForm, ScopeForm):
     kind = forms.ChoiceField(label=_("Measure"), choices=Intervention.Kind.choices)
     until = MomentField(
         label=_("Until"),
@@ -54,7 +36,7 @@ class InterventionForm(BookMarketForm, _Scope):
         self.offer_classes(self.follow_market())
 
 
-class _OfAnIncident(_Scope):
+class _OfAnIncident(ScopeForm):
     def prepare(self) -> None:
         self.offer_classes([self.record.market])
 

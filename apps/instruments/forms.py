@@ -4,7 +4,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from apps.core.forms import ActionForm, AmountField, DateField, NumberField, ReasonForm
+from apps.core.forms import ActionForm, AmountField, DateField, NumberField, ReasonForm, WordsField
 from apps.instruments import conventions, figures, terms
 from apps.instruments.models import Figure, Instrument
 from apps.markets.forms import MarketForm
@@ -44,6 +44,22 @@ def confirmations(markets: Iterable[Market]) -> list[tuple[str, str]]:
 def classes(markets: Iterable[Market]) -> list[tuple[str, str]]:
     listed = {code: one for market in markets for code, one in market.rules.instruments.classes.items()}
     return [(code, f"{code}: {one.name}") for code, one in listed.items()]
+
+
+class ScopeForm(ActionForm):
+    classes = forms.MultipleChoiceField(
+        label=_("Only these classes"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple({"class": "m-long"}),
+    )
+    isins = WordsField(
+        label=_("Only these bonds"),
+        most=500,
+        help_text=_("ISINs. With no class and no bond, it is the whole market."),
+    )
+
+    def offer_classes(self, markets: Iterable[Market]) -> None:
+        self.set_choices("classes", classes(markets))
 
 
 class _OfARecord(ActionForm):

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
 from django.core.paginator import Paginator
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
@@ -24,6 +24,7 @@ from apps.core.pages import chrome, groups
 from apps.markets.models import PublicNotice
 
 PUBLISHED = Letter("public_notice", gettext_lazy("Public notice: {title}"), "{text}\n\n({article})")
+CORRECTION = "correction"
 _A_PAGE = 20
 
 
@@ -47,7 +48,12 @@ def _asked_for(query: Any) -> QuerySet[PublicNotice]:
         for name, path in (("market", "market__code"), ("kind", "kind"))
         if query.get(name)
     }
-    return PublicNotice.objects.filter(**terms).select_related("market").order_by("-pk")
+    same = {name: OuterRef(name) for name in ("record_type", "record_id")}
+    later = PublicNotice.objects.filter(**same, kind=CORRECTION, pk__gt=OuterRef("pk")).order_by("-pk")
+    found = PublicNotice.objects.filter(**terms).annotate(
+        corrected_at=Subquery(later.values("published_at")[:1])
+    )
+    return found.select_related("market").order_by("-pk")
 
 
 @login_not_required
@@ -58,9 +64,11 @@ def page(request: HttpRequest) -> HttpResponse:
 
 
 class PublicNoticeSerializer(serializers.ModelSerializer[PublicNotice]):
+    corrected_at = serializers.DateTimeField(allow_null=True, help_text="When a later notice corrected it.")
+
     class Meta:
         model = PublicNotice
-        fields = ["id", "market", "kind", "title", "text", "article", "published_at"]
+        fields = ["id", "market", "kind", "title", "text", "article", "published_at", "corrected_at"]
 
 
 @extend_schema_view(

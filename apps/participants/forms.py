@@ -14,9 +14,8 @@ from apps.core.forms import (
     OptionalReasonForm,
     ReasonForm,
     TextField,
-    WordsField,
 )
-from apps.instruments.forms import classes
+from apps.instruments.forms import ScopeForm
 from apps.markets import rulebook
 from apps.markets.forms import BookMarketForm, MarketForm
 from apps.markets.rulebook import MemberRole
@@ -76,24 +75,14 @@ class StandingForm(ReasonForm):
             self.hide(["on_panel"])
 
 
-class ExtentForm(ActionForm):
-    classes = forms.MultipleChoiceField(
-        label=_("Only these classes"),
-        required=False,
-        widget=forms.CheckboxSelectMultiple({"class": "m-long"}),
-    )
-    isins = WordsField(
-        label=_("Only these bonds"),
-        most=500,
-        help_text=_("ISINs. With no class and no bond, it is the whole market."),
-    )
+class ExtentForm(ScopeForm):
     quotes_only = forms.BooleanField(
         label=_("Only from quoting: the firm can still send orders"), required=False
     )
 
     def prepare(self) -> None:
         super().prepare()
-        self.set_choices("classes", classes([self.record.market]))
+        self.offer_classes([self.record.market])
         if not self.record.market.rules.membership.partial_suspension.value:
             self.hide(["classes", "isins", "quotes_only"])
 
@@ -206,6 +195,12 @@ class OfficersForm(ActionForm):
 
     def prepare(self) -> None:
         self.initial = {name: getattr(self.record, name) for name in self.fields if name != "everywhere"}
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        if data.get("compliance_name") and data.get("compliance_email") == "":
+            self.add_error("compliance_email", _("Formal letters go to this address."))
+        return data
 
 
 def institution(rules: rulebook.Rulebook, service: str) -> str:

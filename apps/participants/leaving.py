@@ -18,6 +18,7 @@ from apps.participants.models import ROLES, Membership
 
 # Staff record a notice that comes by post.
 _EITHER = {Role.FIRM_COMPLIANCE, Role.COMPLIANCE}
+_FURTHEST = timedelta(days=731)
 NOTICE = Letter(
     "withdrawal_notice",
     _("{firm} is withdrawing from {market}"),
@@ -128,6 +129,10 @@ def withdraw(
             message.format(months=months, day=formats.day(earliest)),
             article=_article(membership),
             field="last_day",
+        )
+    if last_day and last_day > earliest + _FURTHEST:
+        raise Invalid(
+            _("That is more than two years after the notice has run. Check the year."), field="last_day"
         )
     membership.last_day = last_day or earliest
     documents.upload(membership, file, actor, "withdrawal", _("Notice of withdrawal"))

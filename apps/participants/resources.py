@@ -7,12 +7,12 @@ from apps.core.actors import Actor, Role
 from apps.core.models import Deadline
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
-from apps.participants import api, close_outs, controls, details, standing
+from apps.participants import api, close_outs, controls, details, exclusion
 from apps.participants.models import Arrangements, CloseOut, Membership
 from apps.participants.services import OFFICERS
 
 # Imported for the actions that it declares.
-_ACTIONS = (controls, details, standing)
+_ACTIONS = (controls, details, exclusion)
 
 
 def _context(membership: Membership, actor: Actor) -> dict[str, object]:
@@ -35,7 +35,7 @@ def _waiting(actor: Actor) -> Q | None:
         return Q(pk__in=[int(pk) for pk in soon.values_list("record_id", flat=True)])
     if actor.has({Role.MANAGEMENT}):
         suspended = scoping.scope(Membership, actor).filter(state=Membership.State.SUSPENDED)
-        return Q(pk__in=[one.pk for one in suspended if standing.exclude.allowed(one, actor)])
+        return Q(pk__in=[one.pk for one in suspended if exclusion.exclude.allowed(one, actor)])
     return Q(state=Membership.State.AWAITING_AGREEMENT) if actor.has(OFFICERS) else None
 
 

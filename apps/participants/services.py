@@ -30,7 +30,12 @@ def _agreement_article(membership: Membership) -> str:
 
 
 @creation(
-    Membership, roles=(), label=_("Offer membership"), done=_("Agreement offered"), article=_agreement_article
+    Membership,
+    roles=(),
+    label=_("Offer membership"),
+    done=_("Agreement offered"),
+    article=_agreement_article,
+    unaudited=("arrangements", "role", "single_sided"),
 )
 def offer(
     *,

@@ -1,4 +1,4 @@
-"""Suspension, reinstatement and exclusion (EBM 3.5 and 3.6, FR 2.5)."""
+"""Suspension and reinstatement (EBM 3.5, FR 2.5)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,18 +7,16 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts import audiences
-from apps.core import clock, deadlines, documents, formats
+from apps.core import clock, documents, formats
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
-from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
 from apps.instruments.models import require_listed
 from apps.markets import limits
 from apps.markets.models import Market
-from apps.participants import forms, leaving, signals, telling
+from apps.participants import forms, telling
 from apps.participants.models import Extent, Ground, Membership, Suspension
 
 State = Membership.State
@@ -34,24 +32,6 @@ REINSTATED = Letter(
     _("A suspension of {firm} on {market} has ended"),
     _("The suspension of {firm} from {extent} on {market} has ended ({article}). {rest}\n\n{reason}"),
 )
-EXCLUDED = Letter(
-    "member_excluded",
-    _("{firm} is excluded from {market}"),
-    _("{firm} is no longer a participant of {market} ({article}). Its trades stand.\n\n{reason}"),
-)
-RESTORED = Letter(
-    "member_restored",
-    _("{firm} is a participant of {market} again"),
-    _(
-        "The exclusion of {firm} from {market} no longer applies. Its allocations must be sent "
-        "anew.\n\n{reason}"
-    ),
-)
-UNSIGNED = Letter(
-    "offer_ended",
-    _("{firm} will not join {market}"),
-    _("The offer of membership has ended unsigned.\n\n{reason}"),
-)
 EXCLUDABLE = Letter(
     "exclusion_possible",
     _("{firm} can now be excluded from {market}"),
@@ -63,7 +43,7 @@ def _suspension_article(membership: Membership) -> str:
     return membership.market.rules.membership.suspension_told.article
 
 
-def _exclusion_article(membership: Membership) -> str:
+def exclusion_article(membership: Membership) -> str:
     return membership.market.rules.membership.exclusion_told.article
 
 
@@ -105,7 +85,7 @@ def follow(membership: Membership) -> None:
         SUSPENSION_ENDS.lift(membership)
 
 
-def _announce(
+def announce(
     letter: Letter, membership: Membership, told: Any, reason: str, *, openly: bool = True, **fields: object
 ) -> None:
     """Other firms and outside bodies learn the fact, and neither the reason nor the article that shows it."""
@@ -137,7 +117,7 @@ def _check_ground(membership: Membership, made: Suspension) -> None:
         raise Invalid(_("The firm does not clear through a central counterparty."), field="ground")
 
 
-def _lapse(membership: Membership) -> None:
+def lapse(membership: Membership) -> None:
     for one in membership.suspensions.filter(ended_at=None, last_day__lt=membership.market.today):
         _end(membership, one, str(_("Its period is over.")))
 
@@ -169,7 +149,7 @@ def suspend(
     article: str = "",
     **terms: Any,
 ) -> Details:
-    _lapse(membership)
+    lapse(membership)
     follow(membership)
     made = Suspension(
         membership=membership,
@@ -196,7 +176,7 @@ def suspend(
     )
     told = membership.market.rules.membership.suspension_told
     why = f"{made.get_ground_display()}. {reason}"
-    _announce(
+    announce(
         SUSPENDED,
         membership,
         told,
@@ -226,7 +206,7 @@ def _end(membership: Membership, one: Suspension, reason: str) -> None:
     if membership.state in Membership.SEATED:
         rest = _("Another still applies.") if membership.suspensions.filter(ended_at=None).exists() else ""
         told = market.rules.membership.suspension_told
-        _announce(
+        announce(
             REINSTATED,
             membership,
             told,
@@ -274,7 +254,7 @@ def end_suspension(
     membership: Membership, *, actor: Actor, which: int | None = None, reason: str = ""
 ) -> None:
     """That one, and any whose period is over."""
-    _lapse(membership)
+    lapse(membership)
     for one in membership.suspensions.filter(ended_at=None, pk__in=[which]):
         _end(membership, one, reason)
     follow(membership)
@@ -284,7 +264,7 @@ def _propose_exclusion(membership: Membership) -> None:
     if membership.state == State.SUSPENDED:
         to = [*telling.management(membership), *telling.compliance(membership)]
         since = formats.day(membership.suspended_since)
-        telling.tell(EXCLUDABLE, membership, to, since=since, article=_exclusion_article(membership))
+        telling.tell(EXCLUDABLE, membership, to, since=since, article=exclusion_article(membership))
 
 
 SUSPENSION_ENDS = TimeLimit(
@@ -301,79 +281,3 @@ EXCLUSION_POSSIBLE = TimeLimit(
     expire=_propose_exclusion,
     is_event=True,
 )
-
-
-def _exclude(membership: Membership, reason: str, article: str) -> None:
-    _announce(
-        EXCLUDED, membership, membership.market.rules.membership.exclusion_told, reason, article=article
-    )
-    membership.exclude(clock.now())
-    deadlines.lift_all(membership)
-    signals.stopped_making.send(Membership, membership=membership, last_day=membership.market.today)
-
-
-def _require_long_suspension(membership: Membership) -> None:
-    require_seated(membership)
-    rule = membership.market.rules.membership.exclusion_after_months
-    if rule is None:
-        raise WrongState(_("On this market, only a disciplinary case excludes a firm."))
-    limit = exclusion_limit(membership)
-    held = membership.suspensions_on(membership.market.today)
-    if limit is None or not any(one.is_full and one.ground != Ground.DISCIPLINE for one in held):
-        raise WrongState(_("The firm is not suspended in full, other than by a case."), article=rule.article)
-    if limits.is_running(limit.due):
-        message = _("It can be excluded after {due}. {basis}")
-        raise WrongState(message.format(due=formats.day(limit.due), basis=limit.basis), article=rule.article)
-
-
-@action(
-    Membership,
-    roles={Role.MANAGEMENT},
-    guard=_require_long_suspension,
-    label=_("Exclude"),
-    done=_("Excluded"),
-    form=forms.ExclusionForm,
-    explanation=_("It applies at once. The firm’s trades stand, and only a new application brings it back."),
-    article=_exclusion_article,
-    tone="danger",
-)
-def exclude(membership: Membership, *, actor: Actor, resolution: str, reason: str, file: Any = None) -> None:
-    documents.upload(membership, file, actor, "resolution", _("Resolution to exclude"))
-    _exclude(membership, reason, _exclusion_article(membership))
-
-
-@action(
-    Membership,
-    roles=(),
-    guard=require_seated,
-    label=_("Exclude"),
-    done=_("Excluded as a disciplinary measure"),
-)
-def expel(membership: Membership, *, actor: Actor, reason: str, article: str) -> None:
-    _exclude(membership, reason, article)
-
-
-@action(Membership, roles=(), label=_("Restore"), done=_("Exclusion set aside"))
-def restore(membership: Membership, *, actor: Actor, reason: str) -> None:
-    membership.restore()
-    _announce(RESTORED, membership, membership.market.rules.membership.exclusion_told, reason)
-    _lapse(membership)
-    follow(membership)
-    leaving.schedule(membership)
-    signals.seated.send(Membership, membership=membership)
-
-
-@action(
-    Membership,
-    roles={Role.COMPLIANCE, Role.FIRM_COMPLIANCE, Role.APPLICANT},
-    label=_("End it unsigned"),
-    done=_("Ended unsigned"),
-    form=ReasonForm,
-    explanation=_("Staff revoke the offer, or the firm declines it. The firm can apply again."),
-    tone="danger",
-    folded=True,
-)
-def end_unsigned(membership: Membership, *, actor: Actor, reason: str) -> None:
-    membership.end_unsigned(clock.now())
-    firm = audiences.at_firm(membership.firm_id, {Role.FIRM_COMPLIANCE, Role.APPLICANT}, membership.market_id)
-    telling.tell(UNSIGNED, membership, [*firm, *telling.compliance(membership)], reason=reason)

@@ -1,11 +1,14 @@
 from django import forms
+from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.fields import LeiField
 from apps.admissions.forms import AnswersForm
 from apps.core.forms import ActionForm, DayField, DocumentField, ReasonForm, TextField
 from apps.markets.forms import MarketForm
+from apps.markets.models import Market
 from apps.participants.forms import ExtentForm, MemberForm
+from apps.participants.models import Membership
 from apps.supervision.models import Certification, ChangeReport, RemedyRequest
 
 # These are the membership's own, and change there.
@@ -22,6 +25,10 @@ FIXED = (
 
 class _Everywhere(MarketForm):
     everywhere = forms.BooleanField(label=_("File it on the firm’s other markets too"), required=False)
+
+    def offered(self) -> QuerySet[Market]:
+        seats = Membership.objects.filter(firm__in=[self.actor.organisation_id], state__in=Membership.SEATED)
+        return super().offered().filter(pk__in=seats.values("market"))
 
 
 class ChangeForm(_Everywhere):

@@ -268,3 +268,11 @@ def test_annulling_one_exclusion_leaves_another_cases_measure(world, second, lef
 def test_a_member_who_is_deactivated_gives_way_to_a_substitute(case):
     accounts.deactivate(case.appealed().world.user("appeals"), actor=SYSTEM, reason="Lost a key.")
     assert case.rule(who="appeals2").read("appeals4", case.appeal)["state"] == "decided"
+
+
+@pytest.mark.parametrize(
+    "heavier", [{"measure": "fine", "fine": 50_001}, {"measure": "suspension", "days": 1}]
+)
+def test_a_review_cannot_make_the_measure_heavier(case, heavier):
+    ruling = {"outcome": "vary", "reasons": "R.", "fees": 1, "fees_borne_by": "firm"}
+    assert "heavier" in refusal(case.appealed().post("appeals", "decide", case.appeal, **ruling, **heavier))

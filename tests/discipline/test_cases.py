@@ -158,7 +158,7 @@ def test_a_measure_keeps_to_the_rulebook(case):
         ({"fine": 9_999}, "from EUR 10,000 to 500,000"),
         ({"fine": 500_001}, "from EUR 10,000 to 500,000"),
         ({"criterion_10": ""}, "Several rules broken"),
-        ({"reasons": ""}, "Give the reasons"),
+        ({"reasons": ""}, "needs this: Reasons"),
         ({"measure": "censure"}, "Only a fine"),
         ({"measure": "suspension", "fine": None}, "has a length"),
         ({"measure": ""}, "Choose one"),
@@ -261,6 +261,7 @@ def test_a_firm_cannot_block_its_decision_by_filling_the_file(case, monkeypatch)
 
 def test_a_suspension_reaches_the_book_and_ends_with_its_last_day(case):
     world = case.decided({"measure": "suspension", "days": 5}).world
+    assert "up to and including 23 Mar 2026" in case.letter("decision")
     assert "suspended" in world.answer("BORA", quote(TEN, "100.20", "100.30"), "EBM")
     assert (
         world.api("compliance")
@@ -287,6 +288,7 @@ def test_a_measure_is_published_once_the_15_days_have_passed(case, client):
     assert "It is established" in case.published()[1]["text"]
     case.do("management", "withdraw-measure", reason="A brief was found.")
     assert (case.read()["state"], case.published()[2]["title"][:10]) == ("annulled", "Correction")
+    assert [bool(one["corrected_at"]) for one in case.published()] == [True, True, False]
 
 
 def test_the_case_shows_the_firms_other_breaches_to_staff(world):

@@ -31,7 +31,9 @@ def test_the_case_file_has_an_index_every_document_the_timeline_and_checksums(wo
     stored = {one["sha256"] for of in (case.path, case.appeal) for one in case.documents("compliance", of)}
     assert stored == {digest for name, digest in sums.items() if "/" in name}
     assert {"index.pdf", "timeline.csv", "documents/001 a_b__.txt"} <= files.keys()
-    assert all(word in files["timeline.csv"] for word in (b"Note added", b"Firm notified", b"Petition filed"))
+    assert all(
+        word in files["timeline.csv"] for word in (b"Note added", b"Firm notified", b"Petition registered")
+    )
     shared, firms = (
         unpacked(world, who, f"{case.path}{kind}.zip")
         for who, kind in (("compliance", "shared"), (case.officer, "file"))

@@ -12,7 +12,7 @@ from reportlab.lib import colors, pagesizes
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.platypus import Flowable, LongTable, Paragraph, SimpleDocTemplate, Spacer
+from reportlab.platypus import CondPageBreak, Flowable, LongTable, Paragraph, SimpleDocTemplate, Spacer
 
 from apps.core.tables.report import Report, Seconds, Table
 
@@ -83,6 +83,7 @@ def as_pdf(report: Report, show: Callable[[object], str]) -> bytes:
     for table in report.tables:
         if table.rows:
             story += [
+                CondPageBreak(80),
                 paragraph(str(table.title), 10, "Bold", spaceBefore=14, spaceAfter=3),
                 _table(table, show),
             ]

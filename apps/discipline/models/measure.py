@@ -17,7 +17,7 @@ class Measure(Extent):
         PROPOSED = "proposed", _("Proposed")
         ANNOUNCED = "announced", _("Announced")
         DISPLACED = "displaced", _("No longer automatic")
-        APPLIED = "applied", _("In force")
+        APPLIED = "applied", _("Applied")
         STAYED = "stayed", _("Stayed")
         SET_ASIDE = "set_aside", _("Set aside")
 
@@ -49,3 +49,14 @@ class Measure(Extent):
     @property
     def stands(self) -> bool:
         return self.standing in (self.Standing.APPLIED, self.Standing.STAYED)
+
+    def is_heavier_than(self, other: "Measure") -> bool:
+        if self.kind != other.kind:
+            return self.Kind.values.index(self.kind) > self.Kind.values.index(other.kind)
+        is_within = other.is_whole or (
+            not self.is_whole
+            and set(self.classes) <= set(other.classes)
+            and set(self.isins) <= set(other.isins)
+        )
+        is_wider = not is_within or other.quotes_only > self.quotes_only
+        return is_wider or (self.fine or 0) > (other.fine or 0) or (self.days or 0) > (other.days or 0)
