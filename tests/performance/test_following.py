@@ -1,5 +1,8 @@
 """Scoring's quick way through the journal, against the live engine read in full after every input."""
 
+import random
+from collections import defaultdict
+
 import msgspec
 import pytest
 from msgspec.structs import replace
@@ -7,6 +10,7 @@ from msgspec.structs import replace
 from apps.performance.scoring.following import Follower, Watch
 from apps.trading.engine import inputs
 from apps.trading.engine.market import Engine, State
+from tests.trading import pure
 from tests.trading.random_days import MARKETS, days, desk_for
 
 
@@ -74,3 +78,34 @@ def test_the_follower_sees_every_quote_as_the_engine_holds_it(code, seed):
         assert {key: quote for key, quote in seen.items() if quote[1]} == two_way(desk.engine.state), item
         assert queues(follower.engine.state) == queues(desk.engine.state), item
     assert sum(follower.watch.edits.values()) == sent > 100
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_run_of_plain_quotes_is_followed_exactly(seed):
+    """Prices drift towards each other, a few are off the tick, and now and then an order trades."""
+    desk, chance, seen, held = pure.Desk(), random.Random(seed), defaultdict(dict), defaultdict(dict)
+
+    def put(firm, isin, log):
+        seen[firm].update((log[first], tuple(log[first + 1 : first + 5])) for first in range(0, len(log), 5))
+
+    follower = Follower(copy_of(desk.engine), Watch(), put, log_length=50)
+    for number in range(1_500):
+        firm, mid = chance.choice(pure.FIRMS[:4]), 10_000 + number // 60
+        bid, ask = ((mid + sign * chance.randint(1, 5)) * 10**6 for sign in (-1, 1))
+        sizes = [chance.choice([5, 10, 10, 10]) * 10**6 for _ in range(2)]
+        command = inputs.Quote(
+            f"q{number}", pure.BOND, bid - (chance.random() < 0.05), sizes[0], ask, sizes[1]
+        )
+        if chance.random() < 0.02:
+            command = inputs.Order(f"o{number}", pure.BOND, True, ask, 5 * 10**6, False)
+        desk.now += 10**6
+        desk.apply(item := inputs.Message(firm, None, [command], chance.choice(["", "socket"])))
+        follower.apply([item], desk.now)
+        for name in pure.FIRMS[:4]:
+            held[name][desk.now] = two_way(desk.engine.state).get((name, pure.BOND), (0, 0, 0, 0))
+    follower.finish()
+    assert queues(follower.engine.state) == queues(desk.engine.state)
+    for firm, quotes in held.items():
+        standing = (0, 0, 0, 0)
+        for at, quote in quotes.items():
+            assert (standing := seen[firm].get(at, standing)) == quote

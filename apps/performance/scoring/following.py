@@ -11,6 +11,7 @@ from apps.markets.rulebook import MemberRole, Phase
 from apps.performance.scoring.tally import LOG_LENGTH
 from apps.trading.engine import inputs
 from apps.trading.engine.book import Book, Slot
+from apps.trading.engine.floor import NEVER
 from apps.trading.engine.market import Engine
 from apps.trading.engine.prices import SECOND
 
@@ -43,22 +44,44 @@ def _note(turns: dict[str, list[int]], name: str, holds: bool, at: int) -> None:
         turns.setdefault(name, []).append(at)
 
 
-_entry = Layout("5q").pack
+# A quote's firm; its place in time and its connection, as one number; and the five figures that a log takes.
+_ENTRY, _BY_FIRM = Layout("7q"), Layout("q48s")
+_SESSIONS = 1 << 22
+_MOST_WAITING = 2_000 * _ENTRY.size
 
 
 class _Gate:
-    """One bond's prices and sizes that are known to pass the checks and cross nothing.
+    """One bond's plain quotes, which wait here until the engine needs its book.
 
-    The engine may change any of that, so they are learnt anew after each of its steps in the bond.
+    Gathering them by bond keeps what is touched for each quote small enough to stay in the processor's cache.
+    Each side has a range of prices that are known to pass the checks and cross nothing. The engine may change
+    that, so they are learnt anew after each of its steps in the bond.
     """
 
-    __slots__ = ("asks", "bids", "book", "places", "sizes")
+    __slots__ = (
+        "book",
+        "high_ask",
+        "high_bid",
+        "logs",
+        "low_ask",
+        "low_bid",
+        "sizes",
+        "standing",
+        "tick",
+        "waiting",
+    )
 
     def __init__(self, book: Book) -> None:
-        self.book, self.sizes = book, book.passed.quote_sizes
-        self.bids: set[int] = set()
-        self.asks: set[int] = set()
-        self.places: dict[str, _Place] = {}
+        self.book, self.sizes, self.tick = book, book.passed.quote_sizes, book.listing.tick
+        self.waiting = bytearray()
+        self.logs: dict[str, array[int]] = {}
+        # A bit for each firm that stands on both sides.
+        self.standing = 0
+        self.forget()
+
+    def forget(self) -> None:
+        self.low_bid = self.low_ask = NEVER
+        self.high_bid = self.high_ask = -NEVER
 
     def learn(self, quote: inputs.Quote) -> bool:
         """The conditions are those of `engine/intake.py`, and a property test compares the two."""
@@ -76,46 +99,48 @@ class _Gate:
             and ask_rank + bids.ceiling < 0
         ):
             return False
-        if bid_rank > bids.ceiling:
-            bids.ceiling = bid_rank
-            self.asks.clear()
-        if ask_rank > asks.ceiling:
-            asks.ceiling = ask_rank
-            self.bids.clear()
-        self.sizes = passed.quote_sizes
-        self.bids.add(bid)
-        self.asks.add(ask)
+        if bid_rank > bids.ceiling or ask_rank > asks.ceiling:
+            bids.ceiling, asks.ceiling = max(bids.ceiling, bid_rank), max(asks.ceiling, ask_rank)
+            self.forget()
+        self.sizes, self.tick = passed.quote_sizes, book.listing.tick
+        self.low_bid, self.high_bid = min(self.low_bid, bid), max(self.high_bid, bid)
+        self.low_ask, self.high_ask = min(self.low_ask, ask), max(self.high_ask, ask)
         return True
 
-    def hand_over(self) -> None:
-        """Brings the engine's book up to date."""
-        self.bids.clear()
-        self.asks.clear()
-        for firm, place in self.places.items():
-            if place.session is not None:
-                bid, ask = self.book.bids.slots[firm], self.book.asks.slots[firm]
-                bid.price, bid.size, bid.priority = place.bid, place.bid_size, place.bid_turn
-                ask.price, ask.size, ask.priority = place.ask, place.ask_size, place.ask_turn
-                for slot in (bid, ask):
-                    slot.peak, slot.hidden, slot.session = slot.size, 0, place.session
-                place.session = None
+    def put_in_the_book(self, firms: list[str], sessions: list[str]) -> None:
+        sent: dict[int, list[bytes]] = defaultdict(list)
+        for number, rest in _BY_FIRM.iter_unpack(self.waiting):
+            sent[number].append(rest)
+        self.waiting = bytearray()
+        for number, entries in sent.items():
+            firm, log = firms[number], array("q", b"".join(entries))
+            for side, column in ((self.book.bids, 2), (self.book.asks, 4)):
+                _replace(side.slots[firm], log[::6], log[column::6], log[column + 1 :: 6], sessions)
+            del log[::6]
+            self.logs[firm] += log
 
 
-class _Place:
-    """One firm in one bond. It has its gate only while it stands on both sides."""
+def _replace(
+    slot: Slot, turns: Sequence[int], prices: Sequence[int], sizes: Sequence[int], sessions: list[str]
+) -> None:
+    """A side's place in time is that of its last new price or greater size."""
+    for last in reversed(range(len(turns))):
+        price, size = (prices[last - 1], sizes[last - 1]) if last else (slot.price, slot.size)
+        if prices[last] != price or sizes[last] > size:
+            slot.priority = turns[last] // _SESSIONS
+            break
+    slot.price, slot.size, slot.peak, slot.hidden = prices[-1], sizes[-1], sizes[-1], 0
+    slot.session = sessions[turns[-1] % _SESSIONS]
 
-    __slots__ = ("ask", "ask_size", "ask_turn", "bid", "bid_size", "bid_turn", "gate", "log", "session")
 
+class _Numbers(dict[str, int]):
     def __init__(self) -> None:
-        self.log = array("q")
-        self.gate: _Gate | None = None
-        # None while the engine's book has this quote.
-        self.session: str | None = None
+        self.names: list[str] = []
 
-    def take(self, gate: _Gate, bid: Slot, ask: Slot) -> None:
-        self.gate = gate
-        self.bid, self.bid_size, self.bid_turn = bid.price, bid.size, bid.priority
-        self.ask, self.ask_size, self.ask_turn = ask.price, ask.size, ask.priority
+    def __missing__(self, name: str) -> int:
+        number = self[name] = len(self.names)
+        self.names.append(name)
+        return number
 
 
 class Follower:
@@ -126,27 +151,39 @@ class Follower:
 
     def __init__(self, engine: Engine, watch: Watch, drain: Drain, log_length: int = LOG_LENGTH) -> None:
         self.engine, self.watch, self.drain, self.log_length = engine, watch, drain, log_length
-        self._places: dict[str, dict[str, _Place]] = defaultdict(dict)
         self._gates: dict[str, _Gate] = {}
+        self._firms, self._sessions = _Numbers(), _Numbers()
         for book in engine.state.books.values():
             for firm in book.bids.slots.keys() & book.asks.slots.keys():
                 self._stand(firm, book)
 
-    def _stand(self, firm: str, book: Book) -> _Place:
+    def _bit(self, firm: str) -> int:
+        return 1 << self._firms[firm]
+
+    def _stand(self, firm: str, book: Book) -> _Gate:
         isin = book.listing.isin
         gate = self._gates.get(isin) or self._gates.setdefault(isin, _Gate(book))
-        place = gate.places.get(firm) or gate.places.setdefault(firm, _Place())
-        gate.book, self._places[firm][isin] = book, place
-        place.take(gate, book.bids.slots[firm], book.asks.slots[firm])
-        return place
+        gate.book = book
+        gate.standing |= self._bit(firm)
+        if firm not in gate.logs:
+            gate.logs[firm] = array("q")
+        return gate
+
+    def _drain(self, isin: str, gate: _Gate, longest: int) -> None:
+        for firm, log in gate.logs.items():
+            if len(log) > longest:
+                self.drain(firm, isin, log)
+                del log[:]
+
+    def _catch_up(self, isin: str, gate: _Gate) -> None:
+        if gate.waiting:
+            gate.put_in_the_book(self._firms.names, self._sessions.names)
+        self._drain(isin, gate, self.log_length)
 
     def finish(self) -> None:
         for isin, gate in self._gates.items():
-            gate.hand_over()
-            for firm, place in gate.places.items():
-                if place.log:
-                    self.drain(firm, isin, place.log)
-                    del place.log[:]
+            self._catch_up(isin, gate)
+            self._drain(isin, gate, 0)
 
     def begin(self, at: int) -> None:
         """Takes bonds and makers as the day before left them. Its quotes went at its close."""
@@ -167,10 +204,11 @@ class Follower:
     def _follow(self, message: inputs.Message, at: int) -> None:
         """Nearly every command replaces a two-way quote and crosses nothing, so that is done here."""
         firm, session, desk = message.firm, message.session, self.engine.desk(message.firm)
-        find, longest, edits = self._places[firm].get, self.log_length, 0
+        sender = self._firms[firm]
         if desk.allowance_at != at:
             desk.save_up(at)
-        cost, is_maker, bid_turn, ask_turn = SECOND if desk.throttle else 0, desk.is_maker, 0, 0
+        find, pack, bit, is_maker = self._gates.get, _ENTRY.pack, self._bit(firm), desk.is_maker
+        cost, turn, edits = SECOND if desk.throttle else 0, 0, 0
         # How many may take this way, and how many have since the engine last heard of it.
         room, taken = desk.quotes_plainly and (desk.allowance // cost if cost else len(message.commands)), 0
         for one in message.commands:
@@ -179,14 +217,15 @@ class Follower:
                 bid, ask, bid_size, ask_size = one.bid_price, one.ask_price, one.bid_size, one.ask_size
                 if (
                     taken < room
-                    and (place := find(one.isin)) is not None
-                    and (gate := place.gate) is not None
+                    and (gate := find(one.isin)) is not None
+                    and gate.standing & bit
                     and not (one.bid_hidden or one.ask_hidden)
                     and (is_maker or not one.market_making)
                     and (
                         (
-                            bid in gate.bids
-                            and ask in gate.asks
+                            gate.low_bid <= bid <= gate.high_bid
+                            and gate.low_ask <= ask <= gate.high_ask
+                            and not (bid % gate.tick or ask % gate.tick)
                             and bid_size in gate.sizes
                             and ask_size in gate.sizes
                         )
@@ -195,33 +234,28 @@ class Follower:
                 ):
                     taken += 1
                     # No other firm comes between these quotes, so they can share a place in time.
-                    if not bid_turn:
-                        bid_turn, ask_turn = self.engine.next_priority(), self.engine.next_priority()
-                    if place.bid != bid or bid_size > place.bid_size:
-                        place.bid, place.bid_turn = bid, bid_turn
-                    if place.ask != ask or ask_size > place.ask_size:
-                        place.ask, place.ask_turn = ask, ask_turn
-                    place.bid_size, place.ask_size, place.session = bid_size, ask_size, session
-                    log = place.log
-                    log.frombytes(_entry(at, bid, bid_size, ask, ask_size))
-                    if len(log) > longest:
-                        self.drain(firm, one.isin, log)
-                        del log[:]
+                    turn = turn or self.engine.next_priority() * _SESSIONS + self._sessions[session]
+                    gate.waiting += pack(sender, turn, at, bid, bid_size, ask, ask_size)
+                    if len(gate.waiting) > _MOST_WAITING:
+                        self._catch_up(one.isin, gate)
                     continue
             desk.allowance -= taken * cost
             self._carry_out(inputs.Message(firm, None, [one], session), at)
-            room, taken, bid_turn = room and (desk.allowance // cost if cost else room), 0, 0
+            room, taken, turn = room and (desk.allowance // cost if cost else room), 0, 0
         desk.allowance -= taken * cost
         self.watch.edits[firm] = self.watch.edits.get(firm, 0) + edits
 
     def _hand_over(self, step: object, at: int) -> None:
-        """Of the books that the step can touch."""
-        if at < self.engine.state.next_timer and (isin := getattr(step, "isin", None)):
-            if gate := self._gates.get(isin):
-                gate.hand_over()
-        elif at >= self.engine.state.next_timer or type(step) not in (inputs.Tick, inputs.Malformed):
-            for gate in self._gates.values():
-                gate.hand_over()
+        """Brings up to date the books that the step can touch."""
+        isins: Iterable[str] = self._gates
+        if at < self.engine.state.next_timer:
+            if isin := getattr(step, "isin", None):
+                isins = [isin] if isin in self._gates else []
+            elif type(step) in (inputs.Tick, inputs.Malformed):
+                return
+        for isin in isins:
+            self._catch_up(isin, self._gates[isin])
+            self._gates[isin].forget()
 
     def _carry_out(self, item: inputs.Input, at: int) -> None:
         engine, command = self.engine, item.commands[0] if type(item) is inputs.Message else item
@@ -240,24 +274,18 @@ class Follower:
         if type(command) not in _NARROW or output.breaches or halted != engine.state.halted.keys():
             self._note_standing(output.changed, at)
             for isin in output.changed:
-                for firm in list(self._places):
+                for firm in list(self._firms):
                     self._read(firm, isin, at)
 
     def _read(self, firm: str, isin: str, at: int) -> None:
         if (book := self.engine.state.books.get(isin)) is None:
             return
-        places = self._places[firm]
-        if firm in book.bids.slots and firm in book.asks.slots:
-            place = self._stand(firm, book)
-            place.log.fromlist([at, place.bid, place.bid_size, place.ask, place.ask_size])
-        elif isin in places and (place := places[isin]).gate is not None:
-            place.gate = None
-            place.log.fromlist([at, 0, 0, 0, 0])
-        else:
-            return
-        if len(place.log) > self.log_length:
-            self.drain(firm, isin, place.log)
-            del place.log[:]
+        bid, ask, gate = book.bids.slots.get(firm), book.asks.slots.get(firm), self._gates.get(isin)
+        if bid is not None and ask is not None:
+            self._stand(firm, book).logs[firm].fromlist([at, bid.price, bid.size, ask.price, ask.size])
+        elif gate and gate.standing & self._bit(firm):
+            gate.standing ^= self._bit(firm)
+            gate.logs[firm].fromlist([at, 0, 0, 0, 0])
 
     def _note_standing(self, isins: Iterable[str], at: int) -> None:
         state, watch = self.engine.state, self.watch

@@ -4,11 +4,8 @@ It grows with those, not with the quotes.
 """
 
 import zlib
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
-from functools import partial
-from operator import add, sub
 from typing import NamedTuple
 
 import msgspec
@@ -95,20 +92,6 @@ class _Bonds(dict[str, dict[str, Quoted]]):
         return makers
 
 
-class _Shapes(dict[tuple[int, int, int], Shape | None]):
-    """By the offer less the bid, and the two sizes. In yield that difference is negative."""
-
-    percent: int
-
-    def __missing__(self, key: tuple[int, int, int]) -> Shape | None:
-        spread, bid_size, ask_size = key
-        if not (bid_size and ask_size):
-            return None
-        comparable = is_comparable(bid_size, ask_size, self.percent)
-        shape = self[key] = self[-spread, bid_size, ask_size] if spread < 0 else Shape(*key, comparable)
-        return shape
-
-
 class Tally:
     """`stored` gives what `pack` made of a bond earlier. It is asked only for those that are needed."""
 
@@ -120,43 +103,46 @@ class Tally:
     ) -> None:
         comparable = rulebook.quoting.comparable_percent
         self.start, self.visible, self.end = window
+        self.comparable_percent = comparable.value if comparable else 0
         self.bonds = _Bonds()
         self.bonds.load = lambda isin: self._unpack(data) if (data := stored(isin)) else {}
-        self._shapes = _Shapes()
-        self._shapes.percent = comparable.value if comparable else 0
+        self._shapes: dict[tuple[int, int, int], Shape] = {}
 
-    def add(self, firm: str, isin: str, log: Sequence[int]) -> None:
-        """A maker's next quotes in a bond, in order, each as its time, bid, bid size, offer and offer size.
+    def _shape(self, spread: int, bid_size: int, ask_size: int) -> Shape:
+        key = spread, bid_size, ask_size
+        if key not in self._shapes:
+            self._shapes[key] = Shape(*key, is_comparable(bid_size, ask_size, self.comparable_percent))
+        return self._shapes[key]
 
-        A side with no size is absent. It works on whole columns, which is twice as fast as quote by quote.
+    def add(self, firm: str, isin: str, log: Iterable[int]) -> None:
+        """A maker's next quotes in a bond, each as its time, bid, bid size, offer and offer size.
+
+        A side with no size is absent.
         """
-        if not log:
-            return
-        makers = self.bonds[isin]
+        makers, visible, end, shapes = self.bonds[isin], self.visible, self.end, self._shapes
         line = makers.get(firm) or Quoted(self.start, self.start)
-        times, bids, bid_sizes, asks, ask_sizes = (list(log[first::5]) for first in range(5))
-        earliest = max(self.visible, line.since)
-        if not (earliest <= times[0] and times[-1] <= self.end):
-            times = [min(max(at, earliest), self.end) for at in times]
-        # Each of these stood up to the time in the same place, and the last still stands.
-        shapes = [
-            line.standing,
-            *map(self._shapes.__getitem__, zip(map(sub, asks, bids), bid_sizes, ask_sizes, strict=True)),
-        ]
-        levels = [line.level, *map(add, bids, asks)]
-        spans, held, level_sum = map(sub, times, [line.since, *times]), line.times, 0
-        for shape, level, span in zip(shapes, levels, spans, strict=False):
-            if span and shape is not None:
-                held[shape] = held.get(shape, 0) + span
-                if shape.comparable:
-                    level_sum += level * span
-        minutes = range(line.unsampled, times[-1], MINUTE)
-        line.samples += map(shapes.__getitem__, map(partial(bisect_right, times), minutes))
-        line.since, line.unsampled = times[-1], line.unsampled + len(minutes) * MINUTE
-        line.standing, line.level_sum = shapes[-1], line.level_sum + level_sum
-        if shapes[-1] is not None:
-            line.level = levels[-1]
-        if any(shapes):
+        since, unsampled, shape, level, level_sum = line.since, line.unsampled, line.standing, line.level, 0
+        times, samples, has_quoted = line.times, line.samples, False
+        for at, bid, bid_size, ask, ask_size in zip(*[iter(log)] * 5, strict=True):
+            at = end if at > end else visible if at < visible else at
+            if at > since:
+                if shape is not None:
+                    times[shape] = times.get(shape, 0) + (elapsed := at - since)
+                    if shape.comparable:
+                        level_sum += level * elapsed
+                if at > unsampled:
+                    minutes = -((unsampled - at) // MINUTE)
+                    samples += [shape] * minutes
+                    unsampled += minutes * MINUTE
+                since = at
+            if bid_size and ask_size:
+                key = (ask - bid if ask > bid else bid - ask), bid_size, ask_size
+                shape, level, has_quoted = shapes.get(key) or self._shape(*key), bid + ask, True
+            else:
+                shape = None
+        line.since, line.unsampled, line.standing, line.level = since, unsampled, shape, level
+        line.level_sum += level_sum
+        if has_quoted:
             makers[firm] = line
 
     def take(self, isin: str, until: int) -> dict[str, Quoted]:
@@ -187,7 +173,7 @@ class Tally:
     def _unpack(self, data: bytes | memoryview) -> dict[str, Quoted]:
         makers = {}
         for firm, stored in _stored.decode(zlib.decompress(data)).items():
-            shapes = [None, *(self._shapes[cell[:3]] for cell in stored.cells)]
+            shapes = [None, *(self._shapes.get(cell[:3]) or self._shape(*cell[:3]) for cell in stored.cells)]
             makers[firm] = Quoted(
                 max(stored.since, self.visible),
                 self.start + len(stored.samples) * MINUTE,
