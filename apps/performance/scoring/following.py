@@ -99,9 +99,7 @@ class _Gate:
             and ask_rank + bids.ceiling < 0
         ):
             return False
-        if bid_rank > bids.ceiling or ask_rank > asks.ceiling:
-            bids.ceiling, asks.ceiling = max(bids.ceiling, bid_rank), max(asks.ceiling, ask_rank)
-            self.forget()
+        bids.ceiling, asks.ceiling = max(bids.ceiling, bid_rank), max(asks.ceiling, ask_rank)
         self.sizes, self.tick = passed.quote_sizes, book.listing.tick
         self.low_bid, self.high_bid = min(self.low_bid, bid), max(self.high_bid, bid)
         self.low_ask, self.high_ask = min(self.low_ask, ask), max(self.high_ask, ask)
