@@ -1,5 +1,6 @@
 """An allocation becomes a live meter, a score and a final result, on the real processes."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.steps import act, fill, state
@@ -7,6 +8,7 @@ from tests.process import until
 from tests.world import TEN, M, quote
 
 
+@pytest.mark.long
 def test_from_an_allocation_to_a_final_score(sandbox, visit, photograph):
     secretariat, dealer, desk = visit("SVT Secretariat"), visit("BORA trader"), visit("Operations desk")
     secretariat.get_by_role("link", name="Allocations", exact=True).click()

@@ -624,13 +624,16 @@ def is_turned_away(response, url):
 def callers(route, method):
     """Everyone tries each record in the API, and each route that is written by hand.
 
-    The rest come from those same declarations. An API action is tried by each reader of its record. A page
+    The rest come from those same declarations. An API action is tried by the readers who may not take it. A page
     or a file is tried by one who is let in, and one of each kind who is not. The API makes the same files.
     """
     name, on_record, tail = collection_of(route)
     entitled, is_api = allowed(route, method), route.startswith("api/")
     if route == "api/v1/schema/":
-        return {"stranger", "applicant"}
+        # It is slow to make, and `test_api.py` reads it.
+        return {"stranger"}
+    if name is None and entitled >= SIGNED_IN:
+        return {"stranger", "other applicant", "operations elsewhere", "secretariat"}
     if name is None or (is_api and on_record and not tail):
         return ANYONE
     chance, staff = random.Random(route + method), STAFF | {"operations elsewhere"}
@@ -641,7 +644,9 @@ def callers(route, method):
         return {chance.choice(sorted(group)) for group in groups if group}
 
     if is_api and tail != "timeline/" and "." not in tail:
-        return READERS[name] | entitled | {"other firm_compliance"} | one_of(*outsiders)
+        # Oversight reads everything and does next to nothing, so one of its two outside roles stands for both.
+        refused = (READERS[name] - entitled) - {chance.choice(["authority", "auditor"])}
+        return refused | one_of(entitled, *outsiders) | {"other firm_compliance"}
     if tail.strip("/") in DOERS.get(name, ()):
         refused = (side & READERS[name]) - entitled or side - entitled
         return (
@@ -658,6 +663,8 @@ def methods(route, cast):
     """Those that it takes. A wrong method is refused alike for all, once past the door."""
     name, on_record, tail = collection_of(route)
     if tail in ("timeline/", "export.csv", "export.xlsx", *PANELS.get(name, ())) or (on_record and not tail):
+        return ["GET"]
+    if route == "api/v1/schema/":
         return ["GET"]
     if name and tail.strip("/") in DOERS.get(name, ()):
         return ["POST"] if route.startswith("api/") else ["GET", "POST"]

@@ -102,7 +102,7 @@ class Migration(migrations.Migration):
                             ("proposed", "Proposed"),
                             ("announced", "Announced"),
                             ("displaced", "No longer automatic"),
-                            ("applied", "In force"),
+                            ("applied", "Applied"),
                             ("stayed", "Stayed"),
                             ("set_aside", "Set aside"),
                         ],
