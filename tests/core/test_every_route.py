@@ -624,8 +624,9 @@ def is_turned_away(response, url):
 def callers(route, method):
     """Everyone tries each record in the API, and each route that is written by hand.
 
-    The rest come from those same declarations. An API action is tried by the readers who may not take it. A page
-    or a file is tried by one who is let in, and one of each kind who is not. The API makes the same files.
+    The rest come from those same declarations. An API action is tried by the readers who may not take it.
+    A page or a file is tried by one who is let in, and one of each kind who is not. The API makes the same
+    files.
     """
     name, on_record, tail = collection_of(route)
     entitled, is_api = allowed(route, method), route.startswith("api/")
@@ -644,7 +645,7 @@ def callers(route, method):
         return {chance.choice(sorted(group)) for group in groups if group}
 
     if is_api and tail != "timeline/" and "." not in tail:
-        # Oversight reads everything and does next to nothing, so one of its two outside roles stands for both.
+        # These two read everything and do next to nothing, so one stands for both.
         refused = (READERS[name] - entitled) - {chance.choice(["authority", "auditor"])}
         return refused | one_of(entitled, *outsiders) | {"other firm_compliance"}
     if tail.strip("/") in DOERS.get(name, ()):
