@@ -8,7 +8,9 @@ from redis import RedisError
 from apps.core import bus
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mtsoffice.settings")
-app = Celery("mtsoffice", include=["apps.core.tasks", "apps.imports.tasks", "apps.performance.tasks"])
+app = Celery(
+    "mtsoffice", include=["apps.core.tasks", "apps.imports.tasks", "apps.rfq.tasks", "apps.performance.tasks"]
+)
 app.config_from_object("django.conf:settings", namespace="CELERY")
 
 

@@ -60,6 +60,7 @@ INSTALLED_APPS = [
     "apps.admissions",
     "apps.allocations",
     "apps.trading",
+    "apps.rfq",
     "apps.registrations",
     "apps.incidents",
     "apps.messaging",
@@ -81,6 +82,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "apps.markets.local_time.for_one_market",
     "apps.core.pages.middleware.SignInRequired",
     "apps.core.pages.middleware.Refusals",
 ]
@@ -155,6 +157,7 @@ _SWEEPS = {
     "apps.core.tasks.sweep_deadlines": 2,
     "apps.core.tasks.deliver_emails": 10,
     "apps.core.tasks.forget_replies": 3600,
+    "apps.rfq.tasks.forget_commands": 3600,
     "apps.imports.tasks.run_imports": 10,
     "apps.performance.tasks.keep_scores": 10,
 }

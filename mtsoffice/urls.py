@@ -10,6 +10,7 @@ from apps.core.api import collections
 from apps.core.api.views import NoSuchRoute
 from apps.core.pages import errors, home, portal
 from apps.markets import public
+from apps.rfq import urls as rfq
 from apps.sandbox import urls as sandbox
 from apps.sandbox.views import front_door
 from apps.trading import urls as trading
@@ -29,6 +30,7 @@ api = [
         name="docs",
     ),
     *trading.api_routes,
+    *rfq.api_routes,
     *sandbox.api_routes,
     *agenda.api_routes,
     *public.api_routes,
@@ -43,7 +45,7 @@ urlpatterns = [
     path("accounts/", include(accounts)),
     path("staff/", admin.site.urls),
     path("portal/", include((portal.routes(), "portal"))),
-    path("screen/", include(trading.pages)),
+    path("screen/", include([*trading.pages, *rfq.pages])),
     path("notice/<int:pk>/", home.follow_notice, name="follow_notice"),
     path("calendar/", include(agenda.pages)),
     path("public/", include(public.pages)),

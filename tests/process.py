@@ -177,9 +177,9 @@ class Sandbox:
         except OSError:
             return False
 
-    def socket(self, who=None, query="", headers=None, *, narrow=False):
+    def socket(self, who=None, query="", headers=None, *, narrow=False, market="FR"):
         """A narrow one has a small buffer, so that the server soon feels it if nobody reads."""
-        address = f"ws://127.0.0.1:{self.port}/ws/v1/markets/FR/{query}"
+        address = f"ws://127.0.0.1:{self.port}/ws/v1/markets/{market}/{query}"
         options = {"additional_headers": self.headers(who) if who else headers, "open_timeout": PATIENCE}
         if narrow:
             line = socket.create_connection(("127.0.0.1", self.port))

@@ -30,6 +30,7 @@ _STATEMENTS = {
     "trained_staff": _("Its traders and its compliance function know the rules and the system"),
     "controls": _("It has adequate systems and controls"),
     "conformance": _("Its software has passed the market’s conformance test"),
+    "broker_dealer": _("It is registered as a broker-dealer"),
 }
 # What holds whichever market the firm applies to.
 _REUSED = (
@@ -162,6 +163,9 @@ class AnswersForm(ActionForm):
             ),
         }
         self.hide(name for names, is_used in uses.items() for name in names if not is_used)
+        # The API still takes the others, as it takes the fields that are hidden.
+        stated = {one.statement for one in asked if isinstance(one, rulebook.Declared)}
+        self.fields["statements"].widget.choices = [one for one in _STATEMENTS.items() if one[0] in stated]
         offered = [item for item in countries().items() if item[0] in codes or not codes]
         self.set_choices("primary_dealer_countries", offered)
 

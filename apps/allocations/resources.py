@@ -52,6 +52,7 @@ ALLOCATIONS = Resource(
     description="Each maker's lists of what it must quote. A list holds until the next of its kind starts.",
     icon="assignment",
     group=groups.MAKING,
+    section="market_making",
     serializer=api.AllocationSerializer,
     columns=(
         Column(_("List"), lambda one, actor: one.get_kind_display(), "kind"),
@@ -81,6 +82,7 @@ FILES = Resource(
     description="Files of many makers' lists, with the allocations that each made.",
     icon="upload_file",
     group=groups.MAKING,
+    section="market_making",
     serializer=api.FileSerializer,
     columns=(
         Column(_("File"), lambda one, actor: one.name, "name"),
@@ -101,6 +103,7 @@ AUCTIONS = Resource(
     description="Issues and taps that roll the bill lines, or give every maker a new benchmark.",
     icon="gavel",
     group=groups.MAKING,
+    section="market_making",
     serializer=api.AuctionSerializer,
     columns=(
         Column(_("Bond"), lambda one, actor: str(one.instrument), "instrument__bond__name"),
@@ -124,6 +127,7 @@ EXEMPTIONS = Resource(
     ),
     icon="healing",
     group=groups.MAKING,
+    section="market_making",
     serializer=api.ExemptionSerializer,
     columns=(
         Column(_("Exemption"), lambda one, actor: str(one), "id"),

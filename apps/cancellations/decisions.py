@@ -140,6 +140,8 @@ def poll_instead(cancellation: Cancellation, *, actor: Actor, reason: str) -> No
 
 
 def _require_power_to_reveal(cancellation: Cancellation) -> None:
+    if not cancellation.rules.disputes:
+        raise WrongState(_("The parties know each other, and no dealer is polled."))
     rule = cancellation.rules.cancellation.may_reveal_names
     if not rule.value:
         raise WrongState(_("The rules keep these names from the parties."), article=rule.article)

@@ -107,7 +107,7 @@ def send(letter: Letter, cancellation: Cancellation, to: Iterable[User], **field
         "trade": cancellation.trade_id,
         "summary": cancellation.trade.summary,
         "article": cancellation.article,
-        "panel": cancellation.rules.cancellation.panel.value,
-        "due": formats.when(cancellation.decide_by),
     }
+    if rules := cancellation.rules.disputes:
+        shared |= {"panel": rules.panel.value, "due": formats.when(cancellation.decide_by)}
     letter.send(about=cancellation, to=to, **(shared | fields))

@@ -89,11 +89,10 @@ def _set_deadline(change: PriceChange) -> datetime:
 )
 def request(*, actor: Actor, trade: int, price: Decimal, reason: str) -> PriceChange:
     made, firm = services.own_trade(actor, trade)
-    rule = made.rules.cancellation.price_changes
-    if not rule.value:
-        raise WrongState(
-            _("On {}, a trade’s price cannot be changed.").format(made.market), article=rule.article
-        )
+    rule = made.rules.disputes.price_changes if made.rules.disputes else None
+    if not (rule and rule.value):
+        article = rule.article if rule else made.rules.cancellation_article
+        raise WrongState(_("On {}, a trade’s price cannot be changed.").format(made.market), article=article)
     if made.price_changes.filter(state__in=PriceChange.LIVE).exists():
         raise WrongState(_("A request to change this price is already open."))
     if price == made.price:

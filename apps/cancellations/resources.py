@@ -3,7 +3,7 @@ from collections.abc import Iterator, Sequence
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from apps.cancellations import answers, api, decisions, picture, price_changes, services
+from apps.cancellations import answers, api, by_email, decisions, picture, price_changes, services
 from apps.cancellations.fair_value import Verdict
 from apps.cancellations.models import Cancellation, Poll, PriceChange, alone_until, together_until
 from apps.core import clock, registry, scoping
@@ -15,7 +15,7 @@ from apps.trading.follow_ups import FollowUp
 from apps.trading.models import Side, Trade, sees_parties
 
 # Imported for the actions that they declare.
-_ACTIONS = (decisions, price_changes)
+_ACTIONS = (by_email, decisions, price_changes)
 State = Cancellation.State
 VERDICTS: dict[str | None, object] = {
     Verdict.CANCEL: _("Cancel"),
@@ -90,6 +90,7 @@ CANCELLATIONS = Resource(
 
 POLLS = Resource(
     name="polls",
+    section="book",
     model=Poll,
     description="Requests for a two-way price. A firm reads only those put to it.",
     icon="ballot",
@@ -142,6 +143,7 @@ def _change_waiting(actor: Actor) -> Q | None:
 
 PRICE_CHANGES = Resource(
     name="price-changes",
+    section="book",
     model=PriceChange,
     description="Requests to change a trade's price. A firm reads those about its own trades.",
     icon="price_change",
@@ -183,7 +185,8 @@ def _price_follow_ups(trades: Sequence[Trade], actor: Actor) -> Iterator[FollowU
         yield FollowUp(change.trade_id, label, registry.url_of(change, actor))
     live = {one.trade_id for one in requests if one.state in PriceChange.LIVE}
     for trade in trades:
-        if trade.rules.cancellation.price_changes.value and trade.pk not in live and _may_ask(trade, actor):
+        rules = trade.rules.disputes
+        if rules and rules.price_changes.value and trade.pk not in live and _may_ask(trade, actor):
             url = f"{PRICE_CHANGES.url(actor, 'create')}?trade={trade.pk}"
             yield FollowUp(trade.pk, _("Ask for a new price"), url, on_the_blotter=False)
 
@@ -196,14 +199,13 @@ def _may_ask(trade: Trade, actor: Actor) -> bool:
 def _follow_ups(trades: Sequence[Trade], actor: Actor) -> Iterator[FollowUp]:
     requests = scoping.scope(Cancellation, actor).filter(trade__in=trades).order_by("pk")
     latest = {one.trade_id: one for one in requests}
-    now = clock.now()
     for trade in trades:
         last = latest.get(trade.pk)
         if last:
             yield FollowUp(trade.pk, last.get_state_display(), registry.url_of(last, actor))
         if _may_ask(trade, actor) and not (last and last.state in Cancellation.LIVE):
             url = f"{CANCELLATIONS.url(actor, 'create')}?trade={trade.pk}"
-            alone = alone_until(trade) if now <= alone_until(trade) and not last else None
+            alone = None if last else alone_until(trade)
             yield FollowUp(trade.pk, _("Ask to cancel"), url, alone)
 
 

@@ -42,7 +42,7 @@ def _is_counterparty(cancellation: Cancellation, actor: Actor) -> bool:
 def require_same_day(trade: Trade) -> None:
     if clock.now() > together_until(trade):
         message = _("The time for the parties to cancel this trade ended at {}.")
-        article = trade.rules.cancellation.bilateral_minutes_after_close.article
+        article = trade.rules.bilateral_minutes.article
         raise WrongState(message.format(formats.when(together_until(trade))), article=article)
 
 
@@ -67,7 +67,7 @@ def own_trade(actor: Actor, pk: int) -> tuple[Trade, Organisation]:
     form=forms.RequestForm,
     explanation=_(
         "A request made in time is judged against the market unless your counterparty agrees. "
-        "A later one needs its agreement."
+        "A later one, and any on BondVision, needs its agreement."
     ),
     article=article_of,
     unaudited=("trade",),
@@ -86,13 +86,15 @@ def request(*, actor: Actor, trade: int, reason: str) -> Cancellation:
         firm=firm,
         reason=reason,
         requested_at=now,
-        unilateral=now <= alone_until(disputed) and not judged and disputed.original_price is None,
+        unilateral=bool(alone_until(disputed)) and not judged and disputed.original_price is None,
     )
-    rules = cancellation.rules.cancellation
-    due = min(now + timedelta(minutes=rules.counterparty_minutes.value), together_until(disputed))
-    basis = _("{} minutes from the request. Silence is a refusal.").format(rules.counterparty_minutes.value)
-    COUNTERPARTY.start(cancellation, due=due, article=rules.counterparty_minutes.article, basis=basis)
-    if cancellation.unilateral:
+    due, rule = together_until(disputed), cancellation.rules.bilateral_minutes
+    basis = _("{} minutes after the close. Silence is a refusal.")
+    if rules := cancellation.rules.disputes:
+        rule, basis = rules.counterparty_minutes, _("{} minutes from the request. Silence is a refusal.")
+        due = min(due, now + timedelta(minutes=rule.value))
+    COUNTERPARTY.start(cancellation, due=due, article=rule.article, basis=basis.format(rule.value))
+    if rules and cancellation.unilateral:
         DECISION.start(
             cancellation,
             due=cancellation.decide_by,
@@ -111,9 +113,9 @@ def request(*, actor: Actor, trade: int, reason: str) -> Cancellation:
 
 def _stop(cancellation: Cancellation) -> None:
     cancellation.decided_at = cancellation.decided_at or clock.now()
-    rule = cancellation.rules.cancellation.may_decide_late
+    is_late = cancellation.unilateral and cancellation.decided_at > cancellation.decide_by
     # However it ends, the decision was owed by then (EBM 4.10.2 g).
-    if cancellation.unilateral and cancellation.decided_at > cancellation.decide_by and not rule.value:
+    if is_late and not (rule := cancellation.rules.cancellation.may_decide_late).value:
         cancellation.operator_breach = True
         told = audiences.holders({Role.MANAGEMENT, Role.COMPLIANCE}, cancellation.market_id)
         reason = cancellation.delay_reason or _("The dispute ended before staff had decided.")

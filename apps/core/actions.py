@@ -76,6 +76,8 @@ class Action(Declaration[R]):
     party: Callable[[R, Actor], bool] = lambda record, actor: True
     # Raises WrongState when something other than the state stands in the way.
     guard: Callable[[R], None] = lambda record: None
+    # False where it is no use to this actor now. The function itself then says why.
+    offered: Callable[[R, Actor], bool] = lambda record, actor: True
     # What follows once the record is saved, in the same transaction. It may change the record again.
     then: Callable[[R], None] | None = None
 
@@ -99,7 +101,7 @@ class Action(Declaration[R]):
             self.check(record, actor)
         except Refusal:
             return False
-        return True
+        return self.offered(record, actor)
 
     def __call__(self, record: R, *, actor: Actor, **inputs: Any) -> R:
         with audit.audited() as entries:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date, datetime
 from decimal import Decimal
+from typing import Any
 
 from django.core.files import File
 from django.db import transaction
@@ -62,6 +63,16 @@ def plain(value: object) -> object:
     if isinstance(value, Decimal):
         return f"{value:f}"
     return value.isoformat() if isinstance(value, date | datetime) else str(value)
+
+
+def assign(holder: object, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Sets these attributes, and gives those that moved, as an entry's details."""
+    moves = {}
+    for name, new in values.items():
+        if (old := getattr(holder, name)) != new:
+            moves[name] = {"from": old, "to": new}
+            setattr(holder, name, new)
+    return moves
 
 
 def entry(

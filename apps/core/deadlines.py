@@ -133,8 +133,12 @@ def open_for(records: Sequence[Record]) -> dict[str, list[Deadline]]:
     return found
 
 
-def sweep() -> None:
-    while deadline := Deadline.objects.filter(wake_at__lt=clock.now()).order_by("wake_at", "id").first():
+def sweep(*only: type[Record]) -> None:
+    """Every deadline that is due, or just those of these kinds of record."""
+    waiting = Deadline.objects.order_by("wake_at", "id")
+    if only:
+        waiting = waiting.filter(record_type__in=[model._meta.label_lower for model in only])
+    while deadline := waiting.filter(wake_at__lt=clock.now()).first():
         try:
             _wake(deadline)
         except Exception:

@@ -85,7 +85,7 @@ class MonthField(forms.DateField):
 
 
 class RowsField(forms.Field):
-    """A short table: typed a row to a line, or sent as a list of objects. The first column is an ISIN."""
+    """A short table: typed a row to a line, or sent as a list of objects. The first column is a code."""
 
     takes_lists = True
 
@@ -157,6 +157,7 @@ class WordsField(forms.Field):
     """Codes or numbers, typed with spaces or commas between them, or sent as a list."""
 
     takes_lists = True
+    pattern = r"[A-Z0-9]{1,18}"
 
     def __init__(self, *, most: int, **kwargs: Any) -> None:
         self.most = most
@@ -167,12 +168,13 @@ class WordsField(forms.Field):
         words = list(dict.fromkeys(word for word in re.split(r"[\s,;]+", text.upper()) if word))
         if len(words) > self.most:
             raise forms.ValidationError(_("Give at most {:,} at a time.").format(self.most))
-        if odd := [word for word in words if not re.fullmatch(r"[A-Z0-9]{1,18}", word)]:
+        if odd := [word for word in words if not re.fullmatch(self.pattern, word)]:
             raise forms.ValidationError(_("{!r} is not a code or a number.").format(odd[0][:30]))
         return words
 
     def prepare_value(self, value: Any) -> Any:
-        return " ".join(map(str, value)) if isinstance(value, list) else value
+        is_typed = isinstance(value, list) and not isinstance(self.widget, forms.CheckboxSelectMultiple)
+        return " ".join(map(str, value)) if is_typed else value
 
 
 class NumberField(forms.DecimalField):

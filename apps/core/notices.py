@@ -27,6 +27,8 @@ class Letter:
     kind: str
     subject: Any
     body: Any
+    # False for what comes many times a minute, which only the inbox keeps.
+    by_email: bool = True
 
     def send(self, *, about: Record, to: Iterable[Any], copy_to: Any = (), **fields: object) -> None:
         """`copy_to` has addresses of people who need not be users, such as a permanent representative."""
@@ -45,6 +47,8 @@ class Letter:
             )
             for user in dict.fromkeys(to)
         )
+        if not self.by_email:
+            return
         Email.objects.bulk_create(
             Email(
                 to=notice.user.email,

@@ -16,7 +16,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 from django_filters import CharFilter, ChoiceFilter, DateFilter, Filter, FilterSet, NumberFilter
 
-from apps.core import formats, scoping, timeline
+from apps.core import deadlines, formats, scoping, timeline
 from apps.core.actors import Actor, Role
 from apps.core.forms import DateField, MonthField
 from apps.core.models import Record
@@ -87,12 +87,16 @@ class Resource(Generic[R]):
     columns: tuple[Column[R], ...]
     # Text fields that the search box looks in.
     search: Callable[[Actor], tuple[str, ...]]
-    # Query parameter -> field path.
-    filters: Mapping[str, str] = field(default_factory=dict)
+    # Query parameter -> field path, or a filter of its own.
+    filters: Mapping[str, str | Filter] = field(default_factory=dict)
     # The day or time that the `since` and `until` filters look at.
     dated: str = ""
     related: tuple[str, ...] = ()
-    prefetch: tuple[str, ...] = ()
+    prefetch: tuple[Any, ...] = ()
+    # Adds what a record's readers each see differently, for its filters and search.
+    annotated: Callable[[QuerySet[R], Actor], QuerySet[R]] = lambda records, actor: records
+    # For one that lasts seconds. A reader expires it first, and does not wait for the worker.
+    is_brief: bool = False
     ordering: tuple[str, ...] = ("-pk",)
     key: str = "int"
     context: Callable[[R, Actor], Mapping[str, object]] = lambda record, actor: {}
@@ -120,6 +124,8 @@ class Resource(Generic[R]):
     first_tab: Any = _OVERVIEW
     # False for a list that is reached from another record.
     in_sidebar: bool = True
+    # The part of a rulebook that gives rise to it. The sidebar omits it if no market of the reader has that.
+    section: str = ""
 
     def __post_init__(self) -> None:
         _resources[self.model] = self
@@ -132,8 +138,17 @@ class Resource(Generic[R]):
     def template(self) -> str:
         return f"records/{self.name}.html"
 
+    def _catch_up(self) -> None:
+        if self.is_brief:
+            deadlines.sweep(self.model)
+
+    def fetch(self, actor: Actor, pk: object) -> R:
+        self._catch_up()
+        return scoping.fetch(self.model, actor, pk)
+
     def records(self, actor: Actor) -> QuerySet[R]:
-        records = scoping.scope(self.model, actor).prefetch_related(*self.prefetch)
+        self._catch_up()
+        records = self.annotated(scoping.scope(self.model, actor), actor).prefetch_related(*self.prefetch)
         return records.select_related(*self.related) if self.related else records
 
     def columns_for(self, actor: Actor, *, exporting: bool = False) -> list[Column[R]]:
@@ -148,7 +163,9 @@ class Resource(Generic[R]):
             records = records.filter(match)
         return records
 
-    def _filter(self, name: str, path: str) -> Filter:
+    def _filter(self, name: str, path: str | Filter) -> Filter:
+        if not isinstance(path, str):
+            return path
         model: Any = self.model
         for step in path.split("__"):
             found = model._meta.get_field(step)

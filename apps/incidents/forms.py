@@ -5,7 +5,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.core.forms import ActionForm, MomentField, ReasonForm, TextField, WordsField
 from apps.incidents import affected
 from apps.instruments.forms import ScopeForm
-from apps.markets.forms import BookMarketForm
+from apps.markets.forms import TradingMarketForm
 from apps.markets.models import Intervention, Relief
 from apps.participants.models import makers_in
 
@@ -13,14 +13,14 @@ _SENT = _("Participants, debt offices and the authority are sent this.")
 _TO_TICK = 300
 
 
-class DeclarationForm(BookMarketForm):
+class DeclarationForm(TradingMarketForm):
     started_at = MomentField(
         label=_("It began"), required=False, help_text=_("When the system was first affected. If empty, now.")
     )
     description = TextField(label=_("What is wrong"), help_text=_SENT)
 
 
-class InterventionForm(BookMarketForm, ScopeForm):
+class InterventionForm(TradingMarketForm, ScopeForm):
     kind = forms.ChoiceField(label=_("Measure"), choices=Intervention.Kind.choices)
     until = MomentField(
         label=_("Until"),

@@ -32,8 +32,12 @@ class Figures:
 class Valuer:
     """Values one instrument's trades of one day. It reads the outside inputs once, and never refuses."""
 
-    def __init__(self, instrument: Instrument, day: date) -> None:
-        self.in_yield, self.settles = instrument.in_yield, instrument.settles_on(day)
+    def __init__(self, instrument: Instrument, day: date, agreed: date | None = None) -> None:
+        """`agreed` is a settlement date that the parties chose. A closure moves it to the next open day."""
+        self.in_yield = instrument.in_yield
+        self.settles = (
+            instrument.market.settlement_calendar.add(agreed, 0) if agreed else instrument.settles_on(day)
+        )
         self.security: Bond | None = None
         self.ratio: Decimal | None = None
         self.missing = ""

@@ -113,6 +113,8 @@ def _set_source(amendment: Amendment, source: str) -> None:
             raise Invalid(message.format(name=name, value=getattr(old, name)))
     if (old.book is None) != (new.book is None):
         raise Invalid(_("trading: An amendment cannot add or remove the order book."))
+    if old.requests and not new.requests:
+        raise Invalid(_("rfq: An amendment cannot remove requests for quote."))
     signals.checking_rules.send(Amendment, rules=new, market=amendment.market)
     amendment.source = source
 

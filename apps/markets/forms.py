@@ -37,12 +37,22 @@ class MarketForm(ActionForm):
         return [market for market in self.markets if market.pk == asked] or list(self.markets)
 
 
-class BookMarketForm(MarketForm):
-    """In one that has an order book."""
+class TradingMarketForm(MarketForm):
+    """In one that has trading, of either kind."""
+
+    def suits(self, market: Market) -> bool:
+        return market.rules.has_trading
 
     def offered(self) -> QuerySet[Market]:
         markets = super().offered()
-        return markets.filter(pk__in=[one.pk for one in markets if one.rules.book])
+        return markets.filter(pk__in=[one.pk for one in markets if self.suits(one)])
+
+
+class BookMarketForm(TradingMarketForm):
+    """In one that has an order book."""
+
+    def suits(self, market: Market) -> bool:
+        return market.rules.book is not None
 
 
 class MakersMarketForm(MarketForm):

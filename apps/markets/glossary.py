@@ -73,6 +73,15 @@ LABELS: dict[str, Any] = {
     "registration_minutes": _("Minutes to register a trade"),
     "from_best_seconds": _("Seconds to answer a request from best"),
     "messages": _("Participants may message each other"),
+    "outright_seconds": _("Seconds that an outright lasts"),
+    "switch_seconds": _("Seconds that a switch lasts"),
+    "butterfly_seconds": _("Seconds that a butterfly lasts"),
+    "multileg_seconds": _("Seconds that a multileg lasts"),
+    "max_legs": _("Most legs in a multileg"),
+    "max_dealers": _("Most dealers in a request"),
+    "order_seconds": _("Seconds for a dealer’s last look at an order"),
+    "max_settlement_days": _("Latest settlement, in days after the usual"),
+    "max_accounts": _("Most open accounts of one client"),
     "in_an_incident": _("Staff may suspend, delay or extend in an incident"),
     "without_an_incident": _("Staff may do so without an incident"),
     "cancel_trades": _("Staff may cancel an incident’s trades"),
@@ -226,6 +235,8 @@ def heading(parameter: Parameter) -> str:
     table, *names = parameter.group or (parameter.section,)
     if parameter.section == "quoting" and parameter.group and table != "tables":
         return _("Quoting: {}").format(" ".join(map(str, parameter.group)))
+    if table == "rfq":
+        return str(_("Requests for quote and orders"))
     if names and table in _TABLES:
         return str(_TABLES[str(table)]).format(*names)
     return capfirst(" ".join(map(str, (table, *names))).replace("_", " "))

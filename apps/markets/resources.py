@@ -4,10 +4,18 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core import clock, registry, scoping
 from apps.core.actors import Actor
-from apps.core.pages import columns, groups
+from apps.core.pages import chrome, columns, groups
 from apps.core.registry import Column, Resource, Todo
 from apps.markets import amendments, api, closures, glossary, parameters
-from apps.markets.models import PHASE_LABELS, PHASE_STARTS, Amendment, Closure, Market, RulebookVersion
+from apps.markets.models import (
+    PHASE_LABELS,
+    PHASE_STARTS,
+    Amendment,
+    Closure,
+    Market,
+    RulebookVersion,
+    latest_rules,
+)
 
 _STANDINGS = {
     "scheduled": _("Scheduled"),
@@ -157,3 +165,15 @@ CLOSURES = Resource(
     ordering=("-day", "-pk"),
     empty=_("Staff have closed no day. Each market’s page shows its holidays."),
 )
+
+
+def _sections(actor: Actor) -> set[str]:
+    return {
+        name
+        for rules in latest_rules(actor).values()
+        for name in rules.__struct_fields__
+        if getattr(rules, name)
+    }
+
+
+chrome.rulebook_sections.append(_sections)

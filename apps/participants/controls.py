@@ -4,7 +4,6 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts import audiences
 from apps.core import clock
 from apps.core.actions import Details, action
 from apps.core.actors import Actor, Role
@@ -13,7 +12,7 @@ from apps.core.forms import ReasonForm
 from apps.core.notices import Letter
 from apps.core.templatetags.kit import as_text
 from apps.markets.rulebook import MemberRole
-from apps.participants import forms, leaving
+from apps.participants import forms, leaving, telling
 from apps.participants.models import ROLES, Membership
 
 STOPPED = Letter(
@@ -37,8 +36,8 @@ CHANGED = Letter(
 
 
 def _article(membership: Membership) -> str:
-    book = membership.market.rules.book
-    return book.max_size.article if book else ""
+    rules = membership.market.rules
+    return rules.controls.max_size.article if rules.has_trading else ""
 
 
 def _roles_article(membership: Membership) -> str:
@@ -46,24 +45,17 @@ def _roles_article(membership: Membership) -> str:
 
 
 def _tell(letter: Letter, membership: Membership, **fields: object) -> None:
-    market = membership.market_id
-    letter.send(
-        about=membership,
-        to=[
-            *audiences.at_firm(membership.firm_id, {Role.TRADER, Role.FIRM_COMPLIANCE}, market),
-            *audiences.holders({Role.OPERATIONS, Role.COMPLIANCE}, market),
-        ],
-        **{"firm": membership.firm, "market": membership.market, "article": _article(membership)} | fields,
-    )
+    to = [*telling.dealers(membership), *telling.desks(membership)]
+    telling.tell(letter, membership, to, **{"article": _article(membership)} | fields)
 
 
-def _require_book(membership: Membership) -> None:
-    if not membership.market.rules.book:
-        raise WrongState(_("{} has no order book.").format(membership.market))
+def _require_a_venue(membership: Membership) -> None:
+    if not membership.market.rules.has_trading:
+        raise WrongState(_("{} has no trading.").format(membership.market))
 
 
 def _require_trading(membership: Membership) -> None:
-    _require_book(membership)
+    _require_a_venue(membership)
     if membership.stopped_at:
         raise WrongState(_("The firm’s trading is already stopped."))
 
@@ -134,7 +126,7 @@ def _change(
 @action(
     Membership,
     **_BY_OPERATIONS,
-    guard=_require_book,
+    guard=_require_a_venue,
     label=_("Set its controls"),
     done=_("Controls set"),
     submit=_("Save"),
@@ -143,7 +135,7 @@ def _change(
 )
 def set_controls(membership: Membership, *, actor: Actor, reason: str, **limits: Any) -> Details:
     for name, value in limits.items():
-        rule = getattr(membership.market.rules.trading, name)
+        rule = getattr(membership.market.rules.controls, name)
         if value is not None and not 0 < value <= rule.value:
             message = _("It must be above zero, and at most the market’s {:,}.").format(rule.value)
             raise Invalid(message, field=name, article=rule.article)
@@ -164,4 +156,7 @@ def set_controls(membership: Membership, *, actor: Actor, reason: str, **limits:
 def set_standing(membership: Membership, *, actor: Actor, reason: str, **standing: Any) -> Details:
     if standing.get("single_sided") and standing.get("role", membership.role) != MemberRole.PRICE_TAKER:
         raise Invalid(_("Only a Price Taker needs the single-sided privilege."), field="single_sided")
+    if standing.get("role") == MemberRole.SELL_SIDE != membership.role:
+        message = _("The firm must apply for the sell side, so that its criteria are examined.")
+        raise Invalid(message, field="role", article=_roles_article(membership))
     return _change(membership, standing, forms.StandingForm.base_fields, reason, _roles_article(membership))

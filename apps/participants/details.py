@@ -4,7 +4,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import documents, locks
+from apps.core import audit, documents, locks
 from apps.core.actions import Details, action
 from apps.core.actors import Actor, Role
 from apps.core.errors import Invalid, WrongState
@@ -20,17 +20,6 @@ UPDATED = Letter(
     _("{firm} has new details on {market}"),
     _("{who} changed these details of {firm}:\n\n{changes}"),
 )
-
-
-def _apply(holder: object, values: dict[str, Any]) -> dict[str, Any]:
-    moves = {
-        name: {"from": old, "to": new}
-        for name, new in values.items()
-        if (old := getattr(holder, name)) != new
-    }
-    for name, move in moves.items():
-        setattr(holder, name, move["to"])
-    return moves
 
 
 def _tell(membership: Membership, actor: Actor, moves: Details, form: Any, copy_to: list[str]) -> None:
@@ -56,7 +45,7 @@ def set_officers(
 ) -> Details:
     # Those who are replaced hear of it too, so that nobody's letters are turned away unseen.
     before = membership.addresses
-    moves = _apply(membership, officers)
+    moves = audit.assign(membership, officers)
     if moves:
         _tell(membership, actor, moves, forms.OfficersForm, [*before, *membership.addresses])
     others = membership.firm.memberships.exclude(pk=membership.pk).exclude(**officers).order_by("pk")
@@ -118,7 +107,7 @@ def set_settlement(
 ) -> Details:
     """EBM 5.1.4, BE 5.1: the power of attorney is the agent's, where there is one."""
     held = Arrangements.of(membership)
-    had_one, moves = held.attorney_signed_on is not None, _apply(held, values)
+    had_one, moves = held.attorney_signed_on is not None, audit.assign(held, values)
     if not (moves or attorney or ccp_form):
         raise Invalid(_("Nothing was changed."))
     _check(membership, held)

@@ -50,10 +50,10 @@ class ControlsForm(ReasonForm):
     field_order = ["max_size", "price_band_percent", "yield_band_points", "throttle"]
 
     def prepare(self) -> None:
-        book = self.record.market.rules.book
-        for name in self.field_order if book else ():
-            self.initial[name] = getattr(self.record, name)
-            self.fields[name].help_text = _("If empty, the market’s {:,}.").format(getattr(book, name).value)
+        rules = self.record.market.rules
+        for name in self.field_order if rules.has_trading else ():
+            self.initial[name], usual = getattr(self.record, name), getattr(rules.controls, name).value
+            self.fields[name].help_text = _("If empty, the market’s {:,}.").format(usual)
 
 
 class StandingForm(ReasonForm):
@@ -71,8 +71,10 @@ class StandingForm(ReasonForm):
         self.set_choices("role", [choice for choice in ROLE_CHOICES if choice[0] in allowed])
         if not (rules.book and "privilege" in rules.book.price_takers_quote.value):
             self.hide(["single_sided"])
-        if rules.cancellation.drawn_from.value != "a pre-defined list":
+        if not (rules.disputes and rules.disputes.drawn_from.value == "a pre-defined list"):
             self.hide(["on_panel"])
+        if not rules.book:
+            self.hide(["ccp"])
 
 
 class ExtentForm(ScopeForm):

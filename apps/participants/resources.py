@@ -106,6 +106,7 @@ MEMBERSHIPS = Resource(
 
 CLOSE_OUTS = Resource(
     name="close-outs",
+    section="book",
     model=CloseOut,
     description="Leave for a suspended or excluded firm to trade out of a position.",
     icon="exit_to_app",

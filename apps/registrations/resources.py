@@ -47,6 +47,7 @@ def _step(registration: TradeRegistration, actor: Actor) -> object:
 
 REGISTRATIONS = Resource(
     name="trade-registrations",
+    section="book",
     model=TradeRegistration,
     description="Trades that two firms negotiate, and the market registers. A firm reads its own.",
     icon="handshake",

@@ -1,31 +1,16 @@
-"""Simulated dealers. They use the public API with their firms' own tokens, as any dealer's program would."""
+"""Simulated dealers in the order books."""
 
 import itertools
-import json
-import logging
-import random
-import threading
-import time
-import uuid
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
-from http.client import HTTPConnection, HTTPException
+from http.client import HTTPException
 from typing import Any
 
-from django.contrib.auth import SESSION_KEY
-from django.contrib.sessions.models import Session
-from django.db import DatabaseError, connection
-from django.utils import timezone
-
-from apps.accounts.models import User
 from apps.core import clock
 from apps.sandbox.demo import cast, pricing
+from apps.sandbox.program import Program
 
-log = logging.getLogger(__name__)
-_STEP_SECONDS = 0.5
-_LOOK_SECONDS = 2
-_MOST_LISTED = 200
 _ORDER_CHANCE = 0.08
 # They take a moment to answer, so that each step can be watched.
 _THINKING = timedelta(seconds=3)
@@ -33,49 +18,17 @@ _THINKING = timedelta(seconds=3)
 _GOODWILL_TICKS = 15
 
 
-def _manned_desks() -> set[str]:
-    """A firm whose trader is signed in is left to that person."""
-    sessions = Session.objects.filter(expire_date__gt=timezone.now())
-    ids = [user for session in sessions if (user := session.get_decoded().get(SESSION_KEY))]
-    return set(
-        User.objects.filter(pk__in=ids, grants__role="trader").values_list("organisation__code", flat=True)
-    )
-
-
-class Dealers:
+class Dealers(Program):
     def __init__(self, port: int, users: list[dict[str, Any]]) -> None:
-        self.port = port
-        self.tokens = {user["firm"]: user["token"] for user in users if user["role"] == "trader"}
-        # One look as staff finds every open request, where each dealer would have to ask for its own.
-        self.staff_token = next(user["token"] for user in users if user["role"] == "operations")
-        self.chance = random.Random()
-        self.seats = {user["firm"]: user["markets"] for user in users if user["role"] == "trader"}
-        codes = dict.fromkeys(code for markets in self.seats.values() for code in markets)
+        super().__init__(port, users)
+        traded = (code for user in users if user["role"] == "trader" for code in user["markets"])
+        codes = dict.fromkeys(code for code in traded if code != cast.BONDVISION)
         # Only those of markets that are open.
         self.instruments: dict[str, dict[str, pricing.Instrument]] = {code: {} for code in codes}
         self.turns = itertools.cycle(codes)
-        self.free: set[str] = set()
         # Market -> the firms that may quote both sides there.
         self.quoting: dict[str, set[str]] = {code: set() for code in codes}
         self.visits = itertools.count()
-
-    def _call(self, token: str, path: str, body: object = None) -> Any:
-        with closing(HTTPConnection("127.0.0.1", self.port, timeout=15)) as http:
-            headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
-            method, payload = ("GET", None) if body is None else ("POST", json.dumps(body))
-            http.request(method, f"/api/v1/{path}", payload, headers)
-            response = http.getresponse()
-            answer = response.read()
-        if response.status >= 400:
-            raise HTTPException(f"{path} answered {response.status}: {answer[:200]!r}")
-        return json.loads(answer)
-
-    def _list(self, collection: str, query: str) -> list[Any]:
-        return self._call(self.staff_token, f"{collection}/?{query}&limit={_MOST_LISTED}")["results"]
-
-    def _send(self, market: str, firm: str, commands: list[dict[str, Any]]) -> None:
-        numbered = [{"id": uuid.uuid4().hex, **command} for command in commands]
-        self._call(self.tokens[firm], f"markets/{market}/commands/", numbered)
 
     def makers(self, market: str) -> list[str]:
         return sorted(firm for firm in self.free - set(cast.MANUAL_DESKS) if firm in self.quoting[market])
@@ -103,7 +56,6 @@ class Dealers:
             self._call(self.staff_token, f"markets/{market}/composites/", composites)
 
     def look(self) -> None:
-        self.free = self.tokens.keys() - _manned_desks()
         turn = next(self.turns)
         for market, known in self.instruments.items():
             if market == turn or not known:
@@ -123,6 +75,8 @@ class Dealers:
         return clock.now() - datetime.fromisoformat(since) > _THINKING
 
     def _answer_request(self, cancellation: dict[str, Any]) -> None:
+        if cancellation["market"] not in self.instruments:
+            return
         trade = self._call(self.staff_token, f"trades/{cancellation['trade']}/")
         firm = trade["buyer" if cancellation["side"] == "sell" else "seller"]
         instrument = self._instrument(trade)
@@ -213,17 +167,7 @@ class Dealers:
             commands.append(pricing.order(chance.choice(listed), now, chance))
         self._send(market, chance.choice(makers), commands)
 
-    def run(self, stop: threading.Event) -> None:
-        looked_at = 0.0
-        while not stop.is_set():
-            try:
-                if time.monotonic() - looked_at > _LOOK_SECONDS:
-                    looked_at = time.monotonic()
-                    self.look()
-                for market in {cast.MARKET, self.chance.choice(list(self.instruments))}:
-                    self.deal(market)
-                    self.mind_a_desk(market)
-            except (OSError, HTTPException, DatabaseError) as error:
-                log.warning("The simulated dealers will try again: %s", error)
-                connection.close()
-            stop.wait(_STEP_SECONDS)
+    def step(self) -> None:
+        for market in {cast.MARKET, self.chance.choice(list(self.instruments))}:
+            self.deal(market)
+            self.mind_a_desk(market)

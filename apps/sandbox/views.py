@@ -22,7 +22,7 @@ from apps.core.actors import FIRM, STAFF, Role, actor_of
 from apps.core.errors import Invalid
 from apps.core.models import Email, Installation
 from apps.core.pages import chrome
-from apps.markets.models import with_books
+from apps.markets.models import with_books, with_trading
 from apps.markets.rulebook import Phase
 from apps.sandbox import services
 from apps.sandbox.demo import cast
@@ -70,7 +70,7 @@ def choose_user(request: HttpRequest) -> HttpResponse:
             (
                 heading,
                 [
-                    (user, cast.DUTIES[role])
+                    (user, cast.US_DESKS.get(user.actor.organisation, cast.DUTIES[role]))
                     for user, role in cards
                     if role in roles and user.email not in extras
                 ],
@@ -88,7 +88,7 @@ def sign_in(request: HttpRequest, pk: int) -> HttpResponse:
     services.require_sandbox()
     user = get_object_or_404(_users(), pk=pk)
     auth.login(request, user, backend=settings.AUTHENTICATION_BACKENDS[0])
-    markets = [market.code for market in with_books() if user.actor.has({Role.TRADER}, market.code)]
+    markets = [market.code for market in with_trading() if user.actor.has({Role.TRADER}, market.code)]
     start = reverse("trading_screen", args=markets[:1]) if markets else chrome.home_url(user.actor)
     return redirect(_next(request, start))
 

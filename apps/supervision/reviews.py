@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.admissions import services as admissions
 from apps.admissions.forms import EvidenceForm, QuestionForm
 from apps.admissions.models import Answers, Application, Evidence
-from apps.core import clock, documents, formats
+from apps.core import audit, clock, documents, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.deadlines import TimeLimit
@@ -147,13 +147,7 @@ def open_review(*, actor: Actor, market: Market, firm: str, request: str = "") -
 )
 def submit(review: Review, *, actor: Actor, file: Any = None, **answers: Any) -> Details:
     review.submit()
-    moves = {
-        name: {"from": old, "to": new}
-        for name, new in answers.items()
-        if (old := getattr(review, name)) != new
-    }
-    for name, new in answers.items():
-        setattr(review, name, new)
+    moves = audit.assign(review, answers)
     documents.upload(review, file, actor, Evidence.STATEMENTS, Evidence.STATEMENTS.label)
     if missing := admissions.gaps(review):
         raise Invalid(_("These are missing: {}.").format("; ".join(missing)))

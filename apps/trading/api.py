@@ -2,7 +2,6 @@ from typing import Any
 
 import msgspec
 from drf_spectacular.utils import (
-    OpenApiExample,
     OpenApiParameter,
     extend_schema,
     extend_schema_field,
@@ -119,22 +118,16 @@ class Composites(APIView):
 
 
 class Commands(APIView):
-    """Sends one command or an array of up to 1,000, and answers with their events once they are committed."""
+    """For an order book. `rfq.routes` adds the other kind of market, and describes both."""
 
     parser_classes = [ExactJSONParser]
 
-    @extend_schema(
-        "markets-commands",
-        parameters=[idempotency.HEADER],
-        request={"application/json": {"oneOf": [shapes.COMMAND, shapes.array(shapes.COMMAND)]}},
-        responses=responses(shapes.array(shapes.EVENT), 400, 404, 409, 503),
-        examples=[OpenApiExample("An order", shapes.ORDER, request_only=True)],
-    )
     def post(self, request: Request, code: str) -> Response:
-        seat = gateway.seat(actor_of(request), code, to_trade=True)
-        return idempotency.once(
-            request, lambda: Response(gateway.submit(seat, parsing.commands(request.data)))
-        )
+        seat = gateway.seat(actor_of(request), code, to_trade=True, needs_a_book=False)
+        return idempotency.once(request, lambda: Response(self.submit(seat, request.data)))
+
+    def submit(self, seat: gateway.Seat, sent: object) -> list[Any]:
+        return gateway.submit(seat, parsing.commands(sent))
 
 
 class Books(APIView):
@@ -161,7 +154,7 @@ class Events(APIView):
         responses=responses(shapes.page(shapes.EVENT), 400, 404),
     )
     def get(self, request: Request, code: str) -> Response:
-        seat = gateway.seat(actor_of(request), code, to_trade=True)
+        seat = gateway.seat(actor_of(request), code, to_trade=True, needs_a_book=False)
         after = request.query_params.get("after", "0")
         if not after.isdecimal() or len(after) > 18:
             raise Invalid("`after` must be a whole number.", field="after")
@@ -184,6 +177,6 @@ class Participants(APIView):
         "markets-participants", responses=responses(whole_list("Participants", type(_PARTICIPANT)), 404)
     )
     def get(self, request: Request, code: str) -> Response:
-        gateway.seat(actor_of(request), code)
+        gateway.seat(actor_of(request), code, needs_a_book=False)
         members = [{"firm": member.firm.code, "name": member.firm.name} for member in active_in(code)]
         return Response({"results": members, "next": None})

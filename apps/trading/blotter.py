@@ -31,8 +31,9 @@ def _derived(figure: Decimal | None) -> str:
     return "" if figure is None else f"{figure.quantize(Decimal('0.001'), ROUND_HALF_UP):f}"
 
 
-def rows(market: str, reader: Actor) -> list[Row]:
-    records = registry.resource_of(Trade).records(reader)
+def rows(market: str, reader: Actor, search: str = "") -> list[Row]:
+    resource = registry.resource_of(Trade)
+    records = resource.find(resource.records(reader), search, reader)
     trades = list(records.filter(market_id=market).order_by("-pk")[:_ROWS])
     links = follow_ups.of(trades, reader)
     return [
@@ -40,7 +41,7 @@ def rows(market: str, reader: Actor) -> list[Row]:
             trade=trade,
             url=registry.url_of(trade, reader),
             side=trade.side_of(reader.organisation_id),
-            price=_derived(trade.clean_price) if trade.instrument.in_yield else trade.shown_price,
+            price=_derived(trade.clean_price) if trade.instrument.in_yield else trade.spoken_price,
             yield_percent=trade.shown_price if trade.instrument.in_yield else _derived(trade.yield_percent),
             buyer=trade.party(Side.BUY, reader),
             seller=trade.party(Side.SELL, reader),

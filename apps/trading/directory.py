@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db.models import Q
@@ -12,15 +12,15 @@ from apps.instruments import figures
 from apps.instruments.models import Instrument
 from apps.instruments.valuation import Valuer
 from apps.markets import hours
-from apps.markets.models import Intervention, Market
-from apps.markets.rulebook import MemberRole, Phase
+from apps.markets.models import Market
+from apps.markets.rulebook import MemberRole
 from apps.participants.models import CloseOut, Membership, at_the_book, live_close_outs
 from apps.trading import terms
 from apps.trading.engine import inputs, prices
 from apps.trading.engine.market import State
+from apps.trading.interruptions import Interruptions
 from apps.trading.models import Trade
 
-Kind = Intervention.Kind
 _KEPT_EQUIVALENTS = 100_000
 
 
@@ -77,36 +77,14 @@ class Directory:
         self.equivalents: dict[tuple[str, int], str | None] = {}
         # Bonds whose pricing has been looked at, and is in the engine if they need one.
         self.priced: set[str] = set()
-        self.usual_close = market.timetable.usual_starts(self.day)[Phase.CLOSED]
-        midnight = market.end_of(self.day) + timedelta.resolution
-        self._interventions = list(
-            market.interventions.filter(
-                Q(until=None) | Q(until__gt=now), state=Intervention.State.ACTIVE
-            ).exclude(~Q(kind=Kind.SUSPENSION), until__gte=midnight)
-        )
-        ends = [one.until for one in self._interventions if one.until]
-        self.valid_until = min(
-            [midnight, *ends, *([self.usual_close] if ends and now < self.usual_close else [])]
-        )
-
-    def _intervention_on(self, instrument: Instrument) -> Intervention | None:
-        """The one that keeps this bond from trading now."""
-        names = instrument.instrument_class, instrument.bond.isin
-        for one in self._interventions:
-            if one.reaches(*names) and (
-                one.kind == Kind.SUSPENSION or (one.kind == Kind.DELAY and not one.is_whole)
-            ):
-                return one
-        extensions = [
-            one for one in self._interventions if one.kind == Kind.EXTENSION and self.now >= self.usual_close
-        ]
-        return extensions[0] if extensions and not any(one.reaches(*names) for one in extensions) else None
+        self._interruptions = Interruptions(market, now)
+        self.valid_until = self._interruptions.valid_until
 
     def _listing(self, instrument: Instrument, large_in_scale: int) -> inputs.Listing:
         # By the date too, so that a stopped worker cannot leave a bond trading past its last day.
         gone, bond, reference = instrument.is_past_its_end, instrument.bond, instrument.reference_price
         is_open = instrument.state in Instrument.TRADABLE and not gone
-        intervention, min_size = self._intervention_on(instrument) if is_open else None, instrument.min_size
+        intervention, min_size = self._interruptions.on(instrument) if is_open else None, instrument.min_size
         return terms.listing_of(
             self.rules,
             self.day,

@@ -16,6 +16,8 @@ class FollowUp:
     url: str
     until: datetime | None = None
     on_the_blotter: bool = True
+    # False where the page has a button for it already.
+    on_its_page: bool = True
 
 
 providers: list[Callable[[Sequence[Trade], Actor], Iterable[FollowUp]]] = []
@@ -27,6 +29,6 @@ def of(trades: Sequence[Trade], actor: Actor, *, in_full: bool = False) -> dict[
     found = defaultdict(list)
     for provider in providers:
         for follow_up in provider(trades, actor):
-            if in_full or follow_up.on_the_blotter:
+            if follow_up.on_its_page if in_full else follow_up.on_the_blotter:
                 found[follow_up.trade_id].append(follow_up)
     return found

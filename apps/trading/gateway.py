@@ -13,7 +13,7 @@ from redis import RedisError
 from apps.core import bus, clock, scoping
 from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.errors import Forbidden, NotFound, Unavailable
-from apps.markets.models import Market, with_books
+from apps.markets.models import Market, with_trading
 from apps.participants.models import at_the_book
 from apps.trading import feed, wire
 from apps.trading.engine.inputs import Command, Message
@@ -33,6 +33,7 @@ class Seat:
     market: str
     firm: str
     user: int | None
+    has_a_book: bool = True
 
     def message(self, commands: list[Command], session: str = "") -> Message:
         return Message(self.firm, self.user, commands, session)
@@ -40,24 +41,24 @@ class Seat:
 
 def markets(actor: Actor) -> list[Market]:
     """Those whose screen the actor can open, in the order in which they were opened."""
-    return [market for market in with_books() if actor.has({Role.TRADER, *WATCHERS}, market.code)]
+    return [market for market in with_trading() if actor.has({Role.TRADER, *WATCHERS}, market.code)]
 
 
-def seat(actor: Actor, code: str, *, to_trade: bool = False) -> Seat:
+def seat(actor: Actor, code: str, *, to_trade: bool = False, needs_a_book: bool = True) -> Seat:
     if not actor.has({Role.TRADER} if to_trade else {Role.TRADER, *WATCHERS}):
         raise Forbidden(_("Your role does not give access to the order book."))
     market = scoping.fetch(Market, actor, code)
-    if not market.rules.book:
+    if not (market.rules.book if needs_a_book else market.rules.has_trading):
         raise NotFound(_("{} has no order book.").format(market))
     if not to_trade and actor.has(WATCHERS, code):
-        return Seat(code, "", actor.user_id)
+        return Seat(code, "", actor.user_id, bool(market.rules.book))
     if (
         not actor.has({Role.TRADER}, code)
         or not at_the_book(code, clock.now()).filter(firm_id=actor.organisation_id).exists()
     ):
         message = _("You are not a trader of an active member of {}.").format(market)
         raise Forbidden(message, article=market.rules.admission.agreement.article)
-    return Seat(code, actor.organisation, actor.user_id)
+    return Seat(code, actor.organisation, actor.user_id, bool(market.rules.book))
 
 
 def _ask(market: str, request: wire.Submit | wire.Look) -> bytes:

@@ -11,7 +11,7 @@ from apps.instruments.models import Instrument
 
 def require_plausible(instrument: Instrument, figure: Decimal, field: str, *, bands: int = 1) -> None:
     """Within so many times the book's own price control."""
-    trading, reference = instrument.market.rules.trading, instrument.reference_price
+    trading, reference = instrument.market.rules.controls, instrument.reference_price
     if figure <= 0 and not instrument.in_yield:
         raise Invalid(_("A price must be above zero."), field=field)
     if reference is None:

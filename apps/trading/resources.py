@@ -43,7 +43,7 @@ def _steps(trade: Trade, actor: Actor) -> list[timeline.Step]:
         summary=str(_("Concluded")),
         who=trade.get_kind_display(),
         rulebook=trade.rulebook_label,
-        details={"journal_batch": str(trade.batch)} if actor.oversees else {},
+        details={"journal_batch": str(trade.batch)} if actor.oversees and trade.batch else {},
     )
     return [concluded, *timeline.of(trade, actor)]
 
@@ -55,7 +55,7 @@ def _own_side(trade: Trade, actor: Actor) -> object:
 
 def _search(actor: Actor) -> tuple[str, ...]:
     names = ("buyer__code", "seller__code", "buyer__name", "seller__name") if sees_parties(actor) else ()
-    return ("instrument__bond__isin", "instrument__bond__name", *names)
+    return ("instrument__bond__isin", "instrument__bond__cusip", "instrument__bond__name", *names)
 
 
 _FIGURES = {
@@ -126,6 +126,7 @@ TRADES = Resource(
 
 CIRCUIT_BREAKERS = Resource(
     name="circuit-breakers",
+    section="book",
     model=CircuitBreak,
     description="Each time that a trade reached a circuit breaker's threshold, with the working.",
     icon="bolt",

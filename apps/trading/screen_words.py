@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 from apps.markets.models import PHASE_LABELS, PHASE_STARTS
 
 
-def _market() -> dict[str, str]:
+def of_the_market() -> dict[str, str]:
     return {
         **{phase.value: str(label) for phase, label in PHASE_LABELS.items()},
         **{f"next_{phase.value}": str(label) for phase, label in PHASE_STARTS.items()},
@@ -119,4 +119,4 @@ def _activity() -> dict[str, str]:
 
 
 def words() -> dict[str, str]:
-    return _market() | _tickets() | _activity()
+    return of_the_market() | _tickets() | _activity()

@@ -9,7 +9,7 @@ from django.dispatch import receiver
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
-from apps.core import clock, formats
+from apps.core import audit, clock, formats
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor
 from apps.core.errors import Invalid
@@ -22,7 +22,7 @@ from apps.markets import signals as market_signals
 from apps.markets.models import Market
 from apps.trading import changes, directory, signals
 from apps.trading.engine import inputs, prices
-from apps.trading.models import FIGURES, PendingChange, Trade
+from apps.trading.models import FIGURES, PendingChange, Trade, hold_dealing
 
 CANCELLED = Letter(
     "trade_cancelled",
@@ -41,12 +41,13 @@ RESTATED = Letter(
     roles=(),
     label=_("Cancel"),
     done=_("Cancelled"),
-    article=lambda trade: trade.rules.cancellation.panel.article,
+    article=lambda trade: trade.rules.cancellation_article,
 )
 def cancel(trade: Trade, *, actor: Actor, grounds: str) -> None:
     """The engine then takes it out of the day's figures, and tells both parties' sockets."""
     trade.cancel(clock.now())
-    PendingChange.objects.create(market_id=trade.market_id, cancelled_trade=trade)
+    if trade.rules.book:
+        PendingChange.objects.create(market_id=trade.market_id, cancelled_trade=trade)
     signals.trade_cancelled.send(Trade, trade=trade)
 
 
@@ -79,11 +80,7 @@ def cash_sentence(trade: Trade) -> str:
 
 @action(Trade, roles=(), label=_("Restate"), done=_("Figures worked out again"))
 def restate(trade: Trade, *, actor: Actor, figures: Figures) -> Details:
-    moves = {}
-    for name, new in asdict(figures).items():
-        if (old := getattr(trade, name)) != new:
-            moves[name] = {"from": old, "to": new}
-            setattr(trade, name, new)
+    moves = audit.assign(trade, asdict(figures))
     tell_parties(RESTATED, trade, day=formats.day(trade.settlement_date), cash=cash_sentence(trade))
     return moves
 
@@ -109,7 +106,7 @@ def reprice(trade: Trade, *, actor: Actor, price: Decimal) -> Details:
 
 def follow_terms(trades: QuerySet[Trade]) -> None:
     """Voids those in a bond that was called off, and restates those whose figures would now differ."""
-    valuers: dict[tuple[int, Any], Valuer] = {}
+    valuers: dict[tuple[object, ...], Valuer] = {}
     standing = trades.filter(state=Trade.State.CONCLUDED).select_related("instrument__bond").order_by("pk")
     for trade in standing.select_for_update(of=("self",), no_key=True).prefetch_related("instrument__market"):
         instrument = trade.instrument
@@ -118,15 +115,17 @@ def follow_terms(trades: QuerySet[Trade]) -> None:
             void(trade, actor=SYSTEM, grounds=str(_("The bond’s issue is called off.")), article=article)
             continue
         day = hours.day_of(instrument.market.rules.hours, trade.executed_at)
-        if (instrument.pk, day) not in valuers:
-            valuers[instrument.pk, day] = Valuer(instrument, day)
-        figures = valuers[instrument.pk, day].at(trade.price, trade.size)
+        if (key := (instrument.pk, day, trade.agreed_settlement)) not in valuers:
+            valuers[key] = Valuer(instrument, day, trade.agreed_settlement)
+        figures = valuers[key].at(trade.price, trade.size)
         if any(getattr(trade, name) != getattr(figures, name) for name in FIGURES):
             restate(trade, actor=SYSTEM, figures=figures)
 
 
 def _follow(market: Market, which: Q) -> None:
     """The engine may be committing a trade on the old terms, so it looks again at any later ones."""
+    if not market.rules.book:
+        hold_dealing(market.pk)
     trades = Trade.objects.filter(market=market)
     last = trades.aggregate(last=Max("number", default=0))["last"]
     follow_terms(trades.filter(which))

@@ -40,14 +40,19 @@ COMMAND = _object(
     tif=_one_of("fak", "fok", "fas"),
     market_making=_FLAG,
 )
+# On a dealer-to-client market. In the event of its name it is the record, and in any other its id.
+_RECORDS = ("rfq", "order", "relationship")
 EVENT = _object(
     "type",
-    type=_one_of(*(kind.__struct_config__.tag for kind in events.Event.__subclasses__())),
+    type=_one_of(
+        *(kind.__struct_config__.tag for kind in events.Event.__subclasses__()), *_RECORDS, "trade_allocated"
+    ),
+    **{name: {"anyOf": [_WHOLE, {"type": "object"}]} for name in _RECORDS},
     id=_OPTIONAL_TEXT,
     **dict.fromkeys(
         ("isin", "side", "price", "reason", "article", "command", "kind", "counterparty", "until"), _TEXT
     ),
-    **dict.fromkeys(("seq", "trade", "size", "offer"), _WHOLE),
+    **dict.fromkeys(("seq", "trade", "size", "offer", "leg"), _WHOLE),
 )
 _MID_ORDER = _object("id", id=_TEXT, side=_TEXT, size=_WHOLE, limit=_OPTIONAL_TEXT, min_size=_WHOLE)
 BOOK = _object(

@@ -82,7 +82,7 @@ def blotter(request: HttpRequest, code: str) -> HttpResponse:
 
 @require_safe
 def participants(request: HttpRequest, code: str) -> HttpResponse:
-    gateway.seat(actor_of(request), code)
+    gateway.seat(actor_of(request), code, needs_a_book=False)
     context = {
         "title": _("Participants of {}").format(Market.objects.get(code=code)),
         "members": active_in(code),

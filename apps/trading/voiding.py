@@ -23,6 +23,8 @@ def _grey_trades(instrument: Instrument) -> QuerySet[Trade]:
 
 def _require_grey_trades(instrument: Instrument) -> None:
     grey_market.require_unsettled(instrument)
+    if (rules := instrument.market.rules).requests:
+        raise WrongState(_("Only both parties can cancel a trade here."), article=rules.cancellation_article)
     if not _grey_trades(instrument).exists():
         raise WrongState(_("No grey-market trade stands in this bond."))
 

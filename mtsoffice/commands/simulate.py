@@ -1,4 +1,5 @@
 import argparse
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 from apps.core.errors import WrongState
 from mtsoffice.commands import installation
@@ -14,9 +15,17 @@ def run(options: argparse.Namespace) -> None:
     from django.conf import settings
 
     from apps.core import clock
+    from apps.sandbox.bondvision_simulator import Desks
     from apps.sandbox.demo import access
     from apps.sandbox.simulator import Dealers
 
     if not clock.is_sandbox():
         raise WrongState("Simulated dealers run only in a sandbox.")
-    Dealers(options.port, access.read(settings.ACCESS_FILE)).run(installation.stop_on_signal())
+    users, stop = access.read(settings.ACCESS_FILE), installation.stop_on_signal()
+    with ThreadPoolExecutor() as threads:
+        runs = [threads.submit(program(options.port, users).run, stop) for program in (Dealers, Desks)]
+        # If one fails, the process ends, and the supervisor starts both again.
+        wait(runs, return_when=FIRST_EXCEPTION)
+        stop.set()
+    for one in runs:
+        one.result()

@@ -17,7 +17,11 @@ def page() -> str:
     from apps.core import registry, state_diagrams
     from apps.core.pages import groups
 
-    shown = [one for one in registry.resources() if one.group in (groups.MEMBERSHIP, groups.DISCIPLINE)]
+    shown = [
+        one
+        for one in registry.resources()
+        if one.group in (groups.DEALER_TO_CLIENT, groups.MEMBERSHIP, groups.DISCIPLINE)
+    ]
     parts = [f"## {one.title}\n\n```mermaid\n{state_diagrams.mermaid(one.model)}\n```" for one in shown]
     return "\n\n".join([INTRODUCTION, *parts])
 

@@ -13,6 +13,7 @@ def run(options: argparse.Namespace) -> None:
 
     from apps.core import audit
     from apps.markets.models import Market
+    from apps.rfq.verification import verify as match_trades
     from apps.trading import verification
 
     with transaction.atomic(), connection.cursor() as cursor:
@@ -20,5 +21,8 @@ def run(options: argparse.Namespace) -> None:
         cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
         print(f"Audit trail: {audit.verify():,} entries, and the chain holds.")
         for market in Market.objects.all():
+            if not market.rules.book:
+                print(f"{market.code}: {match_trades(market.code):,} trades match their quotes and orders.")
+                continue
             batches, trades = verification.verify(market.code)
             print(f"{market.code} journal: {batches:,} batches replay to the {trades:,} stored trades.")

@@ -137,7 +137,7 @@ def test_a_french_delisting_waits_for_the_later_close(world):
         ({"kind": "suspension", "until": "2026-03-03"}, "Enter a date and time"),
         ({"kind": "suspension", "isins": ["FR00TEST0016"]}, "does not list FR00TEST0016"),
         ({"kind": "suspension", "classes": ["OLO"]}, "OLO"),
-        ({"kind": "suspension", "market": "BVUS"}, "valid choice"),
+        ({"kind": "suspension", "market": "XX"}, "valid choice"),
         ({"kind": "suspension", "reason": " "}, "required"),
     ],
 )

@@ -10,6 +10,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from tests.process import Sandbox, rarely, until
+from tests.rfq import desk
 from tests.world import BOND, WIDE, M, order, quote
 
 CHILDREN = ("postgres", "valkey", "web", "engine", "worker", "beat")
@@ -145,6 +146,18 @@ def test_simulated_dealers_quote_trade_refuse_and_answer_a_poll(tmp_path, seeded
             ],
             120,
         )
+
+
+@pytest.mark.long
+def test_simulated_dealers_stream_prices_and_answer_a_request_and_an_order(tmp_path, seeded):
+    with Sandbox(tmp_path, copy_of=seeded) as busy:
+        path = f"rfqs/{busy.api('MAPLE', 'rfqs/', desk.terms('butterfly'))['id']}/"
+        # Nobody is signed in as the client either, so it takes the best quote itself.
+        until(lambda: busy.api("MAPLE", path)["state"] == "traded")
+        assert "asked" not in {one["state"] for one in busy.api("MAPLE", path)["dealers"]}
+        (bond,) = busy.api("MAPLE", f"markets/BVUS/prices/?isin={desk.TEN}")["results"]
+        assert {one["executable"] for one in bond["prices"]} == {True, False}
+        until(lambda: not busy.api("MAPLE", "executable-orders/?state=pending")["results"])
 
 
 def test_serve_starts_empty_with_no_sandbox_and_takes_its_first_administrator(tmp_path):

@@ -53,6 +53,7 @@ def test_access_json_has_each_role_and_one_trader_for_each_active_firm(world):
     assert settings.ACCESS_FILE.stat().st_mode & 0o777 == 0o600
     assert {user["role"] for user in users} == set(Role)
     members = world.api("operations").all("memberships/?state=active&market=FR")
+    members += world.api("operations").all("memberships/?state=active&market=BVUS")
     assert sorted(user["firm"] for user in users if user["role"] == "trader") == sorted(
         one["firm"] for one in members
     )
@@ -78,6 +79,9 @@ def test_the_demo_shows_each_main_state(world):
         conventions.bond_classes()
     )
     assert {one["missing"] for one in world.api("management").all("trades/")} == {""}
+    assert states("relationships") == {"requested", "active", "refused", "ended"}
+    assert states("rfqs") == {"open", "traded", "partly_traded", "timed_out", "closed"}
+    assert states("executable-orders") == {"pending", "traded", "rejected", "timed_out"}
     assert states("polls") == {"answered", "silent"}
 
 

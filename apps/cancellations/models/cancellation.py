@@ -10,6 +10,7 @@ from django_fsm import transition
 from apps.accounts.models import Organisation
 from apps.cancellations.fair_value import FairValue
 from apps.cancellations.models.request import Request
+from apps.core import clock
 from apps.core.actors import Actor
 from apps.core.models import StateField
 from apps.markets import hours
@@ -19,12 +20,14 @@ from apps.trading.models import Side, Trade
 
 
 def article_of(record: Governed) -> str:
-    return record.rules.cancellation.panel.article
+    return record.rules.cancellation_article
 
 
-def alone_until(trade: Trade) -> datetime:
-    """FR Annex G: the last moment at which one party can ask without the other."""
-    return trade.executed_at + timedelta(minutes=trade.rules.cancellation.request_minutes.value)
+def alone_until(trade: Trade) -> datetime | None:
+    """FR Annex G: the last moment at which one party can ask without the other, while it still can."""
+    rules = trade.rules.disputes
+    until = rules and trade.executed_at + timedelta(minutes=rules.request_minutes.value)
+    return until if until and clock.now() <= until else None
 
 
 def together_until(trade: Trade) -> datetime:
@@ -33,7 +36,7 @@ def together_until(trade: Trade) -> datetime:
     close = hours.Timetable(rules.hours, extensions=extensions).starts(
         hours.day_of(rules.hours, trade.executed_at)
     )[Phase.CLOSED]
-    return close + timedelta(minutes=rules.cancellation.bilateral_minutes_after_close.value)
+    return close + timedelta(minutes=rules.bilateral_minutes.value)
 
 
 class Cancellation(Request):

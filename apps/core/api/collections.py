@@ -63,7 +63,7 @@ class Collection(GenericViewSet[Any]):
         return actor_of(self.request)
 
     def _record(self) -> Record:
-        return scoping.fetch(self.resource.model, self.actor, self.kwargs["pk"])
+        return self.resource.fetch(self.actor, self.kwargs["pk"])
 
     def _show(self, records: Sequence[Record]) -> Any:
         context = {"actor": self.actor, "deadlines": deadlines.open_for(records)}

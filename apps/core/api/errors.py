@@ -14,6 +14,10 @@ log = logging.getLogger(__name__)
 _DATABASE_DOWN = "The database did not answer. Send it again with the same Idempotency-Key or command id."
 
 
+def in_a_line(errors: Any) -> str:
+    return " ".join(f"{name}: {' '.join(map(str, texts))}" for name, texts in errors.items())
+
+
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, OperationalError):
         log.error("A request found the database down.", exc_info=error)
@@ -26,6 +30,5 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
             body["article"] = error.article
         return Response(body, status=error.status)
     if isinstance(error, ValidationError) and isinstance(error.detail, dict):
-        detail = " ".join(f"{name}: {' '.join(map(str, texts))}" for name, texts in error.detail.items())
-        return Response({"detail": detail, "errors": error.detail}, status=400)
+        return Response({"detail": in_a_line(error.detail), "errors": error.detail}, status=400)
     return exception_handler(error, context)

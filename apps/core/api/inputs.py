@@ -8,7 +8,7 @@ from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 
-from apps.core.actors import actor_of
+from apps.core.actors import Actor, actor_of
 from apps.core.errors import Invalid
 from apps.core.forms import ActionForm, MonthField, RowsField, WordsField
 
@@ -36,11 +36,16 @@ def _problem(field: forms.Field, value: object) -> str:
 
 
 def read(form_class: type[ActionForm], request: Request, record: object = None) -> dict[str, Any]:
+    return clean(form_class, request.data, actor_of(request), record, request.FILES)
+
+
+def clean(
+    form_class: type[ActionForm], sent: object, actor: Actor, record: object = None, files: Any = None
+) -> dict[str, Any]:
     """The cleaned inputs. A field that is left out keeps the value that its page would start with."""
-    sent = request.data
     if not isinstance(sent, dict):
         raise Invalid("Send a JSON object.")
-    blank = form_class(actor=actor_of(request), record=record)
+    blank = form_class(actor=actor, record=record)
     if isinstance(sent, QueryDict) and any(name.startswith(("{", "[")) for name in sent):
         raise Invalid("This looks like JSON. Send it with `Content-Type: application/json`.")
     # A misspelt field would otherwise be a success that changed nothing.
@@ -58,7 +63,7 @@ def read(form_class: type[ActionForm], request: Request, record: object = None) 
             data[name] = initial
     if problems:
         raise ValidationError(problems)
-    form = form_class(data, request.FILES, actor=blank.actor, record=record)
+    form = form_class(data, files, actor=actor, record=record)
     if not form.is_valid():
         raise ValidationError({name: list(map(str, texts)) for name, texts in form.errors.items()})
     return form.cleaned_data

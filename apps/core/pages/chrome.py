@@ -28,6 +28,8 @@ class Link:
 
 # Apps add the pages that are not a resource's list.
 extra_links: list[Callable[[Actor], Iterable[Link]]] = []
+# The markets app gives the names of the rulebook sections that the actor's markets have.
+rulebook_sections: list[Callable[[Actor], set[str]]] = []
 
 
 def home_url(actor: Actor) -> str:
@@ -49,8 +51,9 @@ class Chrome:
         yield Link(groups.TOP, _("To do"), "checklist", home_url(actor))
         for links in extra_links:
             yield from links(actor)
+        served = {""}.union(*(sections(actor) for sections in rulebook_sections))
         for resource in registry.resources():
-            if resource.in_sidebar and scoping.may_read(resource.model, actor):
+            if resource.in_sidebar and resource.section in served and scoping.may_read(resource.model, actor):
                 is_inbox = resource.model is Notice
                 unread = resource.records(actor).filter(state=Notice.State.UNREAD).count() if is_inbox else 0
                 yield Link(resource.group, resource.title, resource.icon, resource.url(actor), unread)

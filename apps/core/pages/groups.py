@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 TOP = ""
 TRADING = _("Trading")
+DEALER_TO_CLIENT = _("Dealer to client")
 CONTROL = _("Market control")
 MAKING = _("Market making")
 MEMBERSHIP = _("Membership")
@@ -11,4 +12,15 @@ DISCIPLINE = _("Discipline")
 REFERENCE = _("Reference")
 RULES = _("Rules")
 ADMINISTRATION = _("Administration")
-ORDER = (TOP, TRADING, CONTROL, MEMBERSHIP, DISCIPLINE, MAKING, REFERENCE, RULES, ADMINISTRATION)
+ORDER = (
+    TOP,
+    TRADING,
+    DEALER_TO_CLIENT,
+    CONTROL,
+    MEMBERSHIP,
+    DISCIPLINE,
+    MAKING,
+    REFERENCE,
+    RULES,
+    ADMINISTRATION,
+)

@@ -9,7 +9,7 @@ from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
 from django.views.decorators.http import require_http_methods, require_safe
 
-from apps.core import actions, deadlines, documents, dossiers, exports, panels, registry, scoping
+from apps.core import actions, deadlines, documents, dossiers, exports, panels, registry
 from apps.core.actions import Action, Creation, Declaration
 from apps.core.actors import Actor, actor_of
 from apps.core.errors import Invalid, WrongState
@@ -46,7 +46,7 @@ def _panels(request: HttpRequest, record: Record) -> dict[str, Any]:
 @require_safe
 def detail(request: HttpRequest, pk: object, resource: Resource[Any]) -> HttpResponse:
     actor = actor_of(request)
-    record = scoping.fetch(resource.model, actor, pk)
+    record = resource.fetch(actor, pk)
     if resource.opened and request.method == "GET":
         record = resource.opened(record, actor)
     context = _record_context(resource, record, actor)
@@ -117,7 +117,7 @@ def _form_page(
 @require_http_methods(["GET", "HEAD", "POST"])
 def act(request: HttpRequest, pk: object, resource: Resource[Any], action: Action[Any]) -> HttpResponse:
     actor = actor_of(request)
-    record = scoping.fetch(resource.model, actor, pk)
+    record = resource.fetch(actor, pk)
     obstacle = None
     try:
         action.check(record, actor)
@@ -138,19 +138,17 @@ def create(request: HttpRequest, resource: Resource[Any], creation: Creation[Any
 @require_safe
 def download(request: HttpRequest, pk: object, document: int, resource: Resource[Any]) -> HttpResponse:
     actor = actor_of(request)
-    return documents.download(scoping.fetch(resource.model, actor, pk), actor, document)
+    return documents.download(resource.fetch(actor, pk), actor, document)
 
 
 @require_safe
 def report(request: HttpRequest, pk: object, resource: Resource[Any], kind: str) -> HttpResponse:
-    return exports.report(request.user, resource, scoping.fetch(resource.model, actor_of(request), pk), kind)
+    return exports.report(request.user, resource, resource.fetch(actor_of(request), pk), kind)
 
 
 @require_safe
 def dossier(request: HttpRequest, pk: object, resource: Resource[Any], kind: str) -> HttpResponse:
-    return dossiers.download(
-        resource, scoping.fetch(resource.model, actor_of(request), pk), actor_of(request), kind
-    )
+    return dossiers.download(resource, resource.fetch(actor_of(request), pk), actor_of(request), kind)
 
 
 def routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPattern]:

@@ -43,12 +43,16 @@ _TONES = {
 _TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.split()}
 
 
+def badge(label: object, tone: str) -> str:
+    return format_html('<span class="m-badge m-{}">{}</span>', tone, label)
+
+
 @register.filter
 def state_badge(record: Any) -> str:
     if not hasattr(record, "get_state_display"):
         return ""
     tone = getattr(record, "tones", {}).get(record.state) or _TONE_OF.get(record.state, "plain")
-    return format_html('<span class="m-badge m-{}">{}</span>', tone, record.get_state_display())
+    return badge(record.get_state_display(), tone)
 
 
 @register.filter

@@ -14,7 +14,7 @@ from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.errors import Invalid
 from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant
-from apps.instruments import conventions, cycles
+from apps.instruments import conventions, cycles, thirty_seconds
 from apps.instruments.models.bond import Bond
 from apps.markets.models import Market, RulebookVersion
 from apps.markets.rulebook import InstrumentClass
@@ -119,6 +119,14 @@ class Instrument(Workflow):
 
     def figure(self, price: Decimal | None) -> str:
         return formats.figure(price, self.decimals)
+
+    @property
+    def in_32nds(self) -> bool:
+        return not self.in_yield and self.tick in thirty_seconds.TICKS
+
+    def spoken(self, price: Decimal) -> str:
+        """For people: in 32nds where the bond trades in them."""
+        return (self.in_32nds and thirty_seconds.written(price)) or self.figure(price)
 
     def exact(self, price: Decimal | None) -> Decimal | None:
         """The number, with the decimals that `figure` shows."""

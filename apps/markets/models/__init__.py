@@ -8,8 +8,10 @@ from apps.markets.models.market import (
     Market,
     RulebookVersion,
     in_opening_order,
+    latest_rules,
     with_books,
     with_makers,
+    with_trading,
 )
 from apps.markets.models.public_notice import PublicNotice
 
@@ -26,6 +28,8 @@ __all__ = [
     "Relief",
     "RulebookVersion",
     "in_opening_order",
+    "latest_rules",
     "with_books",
     "with_makers",
+    "with_trading",
 ]

@@ -7,10 +7,10 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import clock
-from apps.core.actors import Role
+from apps.core.actors import Actor, Role
 from apps.core.calendars import Calendar
 from apps.core.models import Record, append_only
-from apps.core.scoping import grant
+from apps.core.scoping import grant, scope
 from apps.markets import hours, rulebook
 from apps.markets.rulebook import Phase, Rulebook
 
@@ -133,6 +133,10 @@ def with_books() -> list[Market]:
     return [market for market in in_opening_order() if market.rules.book]
 
 
+def with_trading() -> list[Market]:
+    return [market for market in in_opening_order() if market.rules.has_trading]
+
+
 def with_makers() -> list[Market]:
     return [market for market in in_opening_order() if market.rules.market_making]
 
@@ -168,6 +172,12 @@ class RulebookVersion(Record):
         if self == market.rulebook_version:
             return "in_force"
         return "scheduled" if self.effective_from > market.today else "superseded"
+
+
+def latest_rules(actor: Actor) -> dict[str, Rulebook]:
+    """Of each of the actor's markets, in one query. For menus: a version may not yet be in force."""
+    latest = scope(RulebookVersion, actor).order_by("market", "-number").distinct("market")
+    return {code: rulebook.parse(source) for code, source in latest.values_list("market", "source")}
 
 
 class Governed(models.Model):

@@ -69,7 +69,7 @@ class AcceptsRules(Criterion, frozen=True, kw_only=True, tag="accepts_rules"):
 class Declared(Criterion, frozen=True, kw_only=True, tag="declared"):
     """Met by the firm's own statement, which staff confirm by admitting it."""
 
-    statement: Literal["own_account", "trained_staff", "controls", "conformance"]
+    statement: Literal["own_account", "trained_staff", "controls", "conformance", "broker_dealer"]
 
 
 class Identified(Criterion, frozen=True, kw_only=True, tag="lei"):

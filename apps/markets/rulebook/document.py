@@ -4,7 +4,7 @@ from typing import Annotated, TypeVar
 from msgspec import Meta, field
 
 from apps.core.errors import WrongState
-from apps.markets.rulebook.admission import Admission
+from apps.markets.rulebook.admission import Admission, MemberRole
 from apps.markets.rulebook.cancellation import Cancellation, FairValueRules
 from apps.markets.rulebook.discipline import Appeals, Discipline
 from apps.markets.rulebook.instruments import Instruments, Settlement
@@ -12,6 +12,7 @@ from apps.markets.rulebook.membership import Membership
 from apps.markets.rulebook.parts import Count, Currency, Name, Rule, Section, assumed
 from apps.markets.rulebook.phases import Hours
 from apps.markets.rulebook.quoting import Quoting
+from apps.markets.rulebook.rfq import Rfq
 from apps.markets.rulebook.trading import Breakers, Interventions, Trading
 
 T = TypeVar("T")
@@ -37,6 +38,7 @@ class Rulebook(Section, frozen=True, kw_only=True):
     settlement: Settlement = Settlement()
     # A market with an order book has `trading`, `cancellation` and `fair_value`, and any other has none.
     book: Trading | None = field(default=None, name="trading")
+    requests: Rfq | None = field(default=None, name="rfq")
     circuit_breakers: Breakers | None = None
     interventions: Interventions = Interventions()
     disputes: Cancellation | None = field(default=None, name="cancellation")
@@ -48,6 +50,10 @@ class Rulebook(Section, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if len({section is None for section in (self.book, self.disputes, self.polls)}) > 1:
             raise ValueError("give `trading`, `cancellation` and `fair_value` together, or none of them")
+        if self.requests and self.book:
+            raise ValueError("give `trading` or `rfq`, and not both")
+        if self.requests and set(self.admission.roles.value) != {MemberRole.BUY_SIDE, MemberRole.SELL_SIDE}:
+            raise ValueError("`rfq` needs `admission.roles` to be `buy_side` and `sell_side`")
         if self.review and not self.procedure:
             raise ValueError("`appeals` needs `discipline`")
         if self.market_making:
@@ -58,9 +64,10 @@ class Rulebook(Section, frozen=True, kw_only=True):
             by_bucket = terms.min_size_by_bucket.value.values() if terms.min_size_by_bucket else ()
             others = (terms.min_size, terms.min_size_beyond_benchmark, terms.min_order_size)
             largest = max([*by_bucket, *(rule.value for rule in others if rule)])
-            if self.book and largest > self.book.max_size.value:
+            if self.has_trading and largest > self.controls.max_size.value:
+                section = "trading" if self.book else "rfq"
                 raise ValueError(
-                    f"a minimum size of `instruments.classes.{code}` is above `trading.max_size`"
+                    f"a minimum size of `instruments.classes.{code}` is above `{section}.max_size`"
                 )
 
     def _of_the_book(self, section: T | None) -> T:
@@ -71,6 +78,30 @@ class Rulebook(Section, frozen=True, kw_only=True):
     @property
     def trading(self) -> Trading:
         return self._of_the_book(self.book)
+
+    @property
+    def rfq(self) -> Rfq:
+        if self.requests is None:
+            raise WrongState(f"{self.name} takes no requests for quote.")
+        return self.requests
+
+    @property
+    def has_trading(self) -> bool:
+        return bool(self.book or self.requests)
+
+    @property
+    def controls(self) -> Trading | Rfq:
+        """The section that has the pre-trade controls."""
+        return self.requests or self.trading
+
+    @property
+    def bilateral_minutes(self) -> Rule[int]:
+        """For how long after the close the parties can agree to cancel a trade."""
+        return (self.requests or self.cancellation).bilateral_minutes_after_close
+
+    @property
+    def cancellation_article(self) -> str:
+        return (self.disputes.panel if self.disputes else self.bilateral_minutes).article
 
     @property
     def cancellation(self) -> Cancellation:

@@ -19,6 +19,7 @@ from apps.markets.rulebook.parts import (
     assumed,
     check_step,
 )
+from apps.markets.rulebook.rfq import Dealers
 
 ClassCode = Annotated[str, Meta(pattern=r"^[A-Z][A-Z0-9]{0,9}\Z")]
 
@@ -74,6 +75,8 @@ class InstrumentClass(Section, frozen=True, kw_only=True):
     min_order_size: Rule[Amount] | None = None
     # With none, the class has no mid-price book.
     mid_source: Rule[Literal["order book", "BondVision"]] | None = None
+    # In one request for quote, where it is not the market's.
+    max_dealers: Rule[Dealers] | None = None
     # Read from stored versions, and no longer used: the convention tells.
     pays_coupon: bool | None = None
 

@@ -28,6 +28,7 @@ METERS = Resource(
     description="Where each maker stands today in each bond. It is worked out every ten seconds.",
     icon="speed",
     group=groups.MAKING,
+    section="market_making",
     serializer=days.MeterSerializer,
     columns=(
         Column(_("Meter"), lambda one, actor: f"{one.market_id} {one.firm.code}", "firm__code"),
@@ -184,6 +185,7 @@ REPORTS = Resource(
     description="A market's month or quarter over all its makers, with a heat map and a ranking.",
     icon="grid_on",
     group=groups.MAKING,
+    section="market_making",
     serializer=periods.ReportSerializer,
     columns=(
         Column(_("Period"), lambda one, actor: one.period_name, "starts"),
@@ -213,6 +215,7 @@ SCORING_DAYS = Resource(
     ),
     icon="functions",
     group=groups.MAKING,
+    section="market_making",
     serializer=days.ScoringDaySerializer,
     columns=(
         Column(_("Day"), lambda one, actor: one.day, "day"),
@@ -265,6 +268,7 @@ WHAT_IFS = Resource(
     description="A month replayed with other parameters. Poll it until it is done. It changes no record.",
     icon="science",
     group=groups.MAKING,
+    section="market_making",
     serializer=periods.WhatIfSerializer,
     columns=(
         Column(_("What-if"), lambda one, actor: str(one), "id"),

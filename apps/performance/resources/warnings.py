@@ -55,6 +55,7 @@ WARNINGS = Resource(
     description="Warnings for poor quoting. A firm's compliance officers read its own, once they are issued.",
     icon="warning",
     group=groups.MAKING,
+    section="market_making",
     serializer=WarningSerializer,
     columns=(
         Column(_("Month"), lambda one, actor: formats.month(one.months[-1]), "months"),
@@ -79,6 +80,7 @@ REFERRALS = Resource(
     description="What a maker's last warning proposes to staff.",
     icon="balance",
     group=groups.MAKING,
+    section="market_making",
     serializer=ReferralSerializer,
     columns=(
         Column(_("Referral"), lambda one, actor: str(one), "id"),

@@ -16,10 +16,13 @@ from apps.sandbox.demo import cast
 
 def _emails() -> list[str]:
     return [
-        *(firm.email("trader") for firm in cast.MEMBERS),
+        *(firm.email("trader") for firm in cast.TRADING_FIRMS),
         *(cast.staff_email(desk) for desk, _, _ in cast.STAFF),
         *(cast.body_email(body.desk) for body in cast.OUTSIDE_BODIES),
-        *(firm.email("compliance") for firm in (*cast.MEMBERS, *cast.APPLICANTS)),
+        *(
+            firm.email("compliance")
+            for firm in (*cast.MEMBERS, *cast.APPLICANTS, *cast.members_of(cast.BONDVISION))
+        ),
     ]
 
 

@@ -75,12 +75,38 @@ MEMBERS = (
 )
 
 
+BONDVISION = "BVUS"
+US_DEALERS = tuple(
+    Firm(name, "US", is_svt=False, role=MemberRole.SELL_SIDE)
+    for name in (
+        "Aspen Government Securities LLC",
+        "Birch Treasury Trading Inc",
+        "Cedar Rates Securities LLC",
+        "Dogwood Fixed Income Corp",
+        "Elder Street Dealers LLC",
+        "Fennel Bond House Inc",
+    )
+)
+US_CLIENTS = tuple(
+    Firm(name, "US", is_svt=False, role=MemberRole.BUY_SIDE)
+    for name in ("Maple Asset Management LLC", "Pecan Pension Trust")
+)
+TRADING_FIRMS = (*MEMBERS, *US_DEALERS, *US_CLIENTS)
+
+
 def members_of(market: str) -> tuple[Firm, ...]:
+    if market == BONDVISION:
+        return (*US_DEALERS, *US_CLIENTS)
     return MEMBERS if market in LARGE_MARKETS else MEMBERS[:8] if market in SMALL_MARKETS else ()
 
 
 # Simulated dealers never quote for these, so that a person can play both sides of a trade.
 MANUAL_DESKS = ("ALBA", "BORA")
+# On BondVision US. They are simulated too, until someone signs in as their trader.
+US_DESKS = {
+    "MAPLE": _("BondVision US client: requests quotes, hits prices"),
+    "ASPEN": _("BondVision US dealer: streams prices, answers clients"),
+}
 DRAFTING = Firm("Plover Dette Publique SA")
 READY = Firm("Quince Government Bonds NV", "NL", is_svt=False)
 SHORT = Firm("Rowan Petite Banque SA")
@@ -107,7 +133,7 @@ APPLICANTS = (
 
 
 def firm(code: str) -> Firm:
-    return next(one for one in (*MEMBERS, *APPLICANTS) if one.code == code)
+    return next(one for one in (*TRADING_FIRMS, *APPLICANTS) if one.code == code)
 
 
 # Two of each deciding role, so that a race between colleagues can be tried.
@@ -160,8 +186,8 @@ def extras() -> set[str]:
     return {
         *(staff_email(desk) for desk, _name, _role in STAFF if desk[-1].isdigit()),
         *(body_email(body.desk) for body in OUTSIDE_BODIES if body.desk != body.role),
-        *(firm.email("trader") for firm in MEMBERS if firm.code not in MANUAL_DESKS),
-        *(firm.email("compliance") for firm in (*MEMBERS[1:], *APPLICANTS[1:])),
+        *(firm.email("trader") for firm in TRADING_FIRMS if firm.code not in (*MANUAL_DESKS, *US_DESKS)),
+        *(firm.email("compliance") for firm in (*TRADING_FIRMS[1:], *APPLICANTS[1:])),
     }
 
 

@@ -88,6 +88,13 @@ def draft(
         "statements": ["own_account", "trained_staff", "controls", "conformance"],
         "accepts_rules": True,
     }
+    if market == cast.BONDVISION:
+        answers |= {"regulator": "the securities regulator of US", "primary_dealer_countries": []}
+        answers |= {
+            "statements": ["broker_dealer"] if firm in cast.US_DEALERS else [],
+            "depository_agent": "",
+        }
+        answers |= {"depository_access": Access.DIRECT, "clearing_access": "", "net_worth_currency": "USD"}
     application = admissions.apply(actor=actor, market=stage.market(market), **(answers | changes))
     if statements:
         file = ContentFile(f"Invented financial statements of {firm.name}.\n".encode(), "statements.txt")
@@ -104,7 +111,7 @@ def admit_members(stage: Stage, days_back: int) -> None:
     stage.go_to(days_back, "10:00")
     seats = [
         (market, firm)
-        for market in (*cast.LARGE_MARKETS, *cast.SMALL_MARKETS)
+        for market in (*cast.LARGE_MARKETS, *cast.SMALL_MARKETS, cast.BONDVISION)
         for firm in cast.members_of(market)
     ]
     applications = [submitted(stage, firm, market=market) for market, firm in seats]

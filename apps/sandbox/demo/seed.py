@@ -11,6 +11,7 @@ from apps.core import clock, services
 from apps.core.models import Notice
 from apps.markets.services import open_shipped_markets
 from apps.sandbox.demo import (
+    bondvision,
     cases,
     cast,
     control,
@@ -39,6 +40,7 @@ def seed() -> None:
     making.begin(stage)
     members.plan(stage)
     cases.plan(stage)
+    bondvision.plan(stage)
     stage.go_to(12, "09:30")
     people.draft(stage, cast.DRAFTING, statements=False, monthly_turnover=None)
     rules.amend(stage, "FI", days_ahead=7)

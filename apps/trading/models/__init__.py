@@ -8,7 +8,7 @@ from apps.trading.models.journal import (
     JournalHead,
     PendingChange,
 )
-from apps.trading.models.trade import FIGURES, Side, Trade, sees_parties
+from apps.trading.models.trade import FIGURES, Side, Trade, hold_dealing, sees_parties
 
 __all__ = [
     "FIGURES",
@@ -22,5 +22,6 @@ __all__ = [
     "PendingChange",
     "Side",
     "Trade",
+    "hold_dealing",
     "sees_parties",
 ]

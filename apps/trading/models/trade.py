@@ -1,6 +1,7 @@
 from dataclasses import fields
 from datetime import datetime
 from decimal import Decimal
+from typing import Self
 
 import pgtrigger
 from django.conf import settings
@@ -10,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from django_fsm import transition
 
 from apps.accounts.models import Organisation
-from apps.core import formats
+from apps.core import formats, locks
 from apps.core.actors import OVERSIGHT, Actor, Role
 from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant, own
@@ -29,6 +30,14 @@ def sees_parties(actor: Actor) -> bool:
     return not actor.is_firm
 
 
+def hold_dealing(market: str) -> None:
+    """With no engine to be its one writer, a market deals under this lock.
+
+    It comes after a bond's or a membership's lock, and before that of a trade, a request or an order.
+    """
+    locks.hold(f"dealing {market}")
+
+
 FIGURES = tuple(field.name for field in fields(Figures))
 
 
@@ -37,7 +46,7 @@ def _figure() -> "models.DecimalField[Decimal | None, Decimal | None]":
 
 
 class Trade(Governed, Workflow):
-    """FR Annex F. Only the engine's writer creates one, in the same commit as its journal batch."""
+    """FR Annex F. One is made only in the commit of its journal batch, or of its request or order."""
 
     class State(models.TextChoices):
         CONCLUDED = "concluded", _("Concluded")
@@ -48,9 +57,13 @@ class Trade(Governed, Workflow):
         MANUAL = "manual", _("Small order, accepted")
         MID = "mid", _("Mid-price")
         REGISTERED = "registered", _("Registered")
+        RFQ = "rfq", _("Request for quote")
+        EXECUTABLE = "executable", _("Executable order")
 
-    # EBM 6.1.2: a trade that was agreed apart says little of the market.
+    # EBM 6.1.2: a trade that was agreed apart says little of the market. BVUS: no loser learns the price.
     ON_THE_TAPE = (Kind.BOOK, Kind.MANUAL, Kind.MID)
+    # Between a dealer and its client, who is the aggressor.
+    WITH_A_CLIENT = (Kind.RFQ, Kind.EXECUTABLE)
 
     readers = (
         grant({Role.OPERATIONS, Role.COMPLIANCE, *OVERSIGHT})
@@ -60,7 +73,7 @@ class Trade(Governed, Workflow):
     outsider_label = _("The counterparty")
 
     number = models.BigIntegerField(help_text="Counts the market's trades, as the engine does.")
-    batch = models.BigIntegerField(help_text="The journal batch that made it.")
+    batch = models.BigIntegerField(help_text="The journal batch that made it, or 0.")
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
     price = models.DecimalField(
         max_digits=14, decimal_places=8, help_text="A yield, for a bond quoted in yield."
@@ -92,6 +105,9 @@ class Trade(Governed, Workflow):
         help_text="As concluded, if the parties have agreed another.",
     )
     grey_market = models.BooleanField(default=False)
+    agreed_settlement = models.DateField(
+        null=True, help_text="Where the parties chose another day than the usual."
+    )
 
     # As `valuation.Figures` has them. They follow from the terms, and change only if an input is corrected.
     settlement_date = models.DateField(null=True, db_index=True)
@@ -128,6 +144,21 @@ class Trade(Governed, Workflow):
     def __str__(self) -> str:
         return _("Trade {}").format(self.pk)
 
+    def locked(self) -> Self:
+        if self.kind in self.WITH_A_CLIENT:
+            hold_dealing(self.market_id)
+        return super().locked()
+
+    @property
+    def client_id(self) -> int | None:
+        if self.kind not in self.WITH_A_CLIENT:
+            return None
+        return self.buyer_id if self.aggressor == Side.BUY else self.seller_id
+
+    @property
+    def spoken_price(self) -> str:
+        return self.instrument.spoken(self.price)
+
     @property
     def shown_price(self) -> str:
         return self.instrument.figure(self.price)
@@ -138,7 +169,7 @@ class Trade(Governed, Workflow):
 
     @property
     def summary(self) -> str:
-        terms = {"size": formats.millions(self.size), "bond": self.instrument, "price": self.shown_price}
+        terms = {"size": formats.millions(self.size), "bond": self.instrument, "price": self.spoken_price}
         return _("{size} {bond} at {price}").format(**terms)
 
     def side_of(self, firm_id: int | None) -> Side | None:

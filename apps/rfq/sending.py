@@ -1,0 +1,58 @@
+"""What requests and orders share: who sends one, to whom, and for how long it lasts."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from apps.core import clock, formats
+from apps.core.actors import Actor, Role
+from apps.core.deadlines import TimeLimit
+from apps.core.errors import Invalid, WrongState
+from apps.markets.rulebook import Rule
+from apps.participants.models import Membership
+from apps.rfq.models import ExecutableOrder, Rfq
+from apps.rfq.relationships import require_client
+from apps.rfq.venue import Venue
+
+TRADER = {Role.TRADER}
+MOST_OPEN = 50
+
+
+def client_of(venue: Venue, actor: Actor, model: type[Rfq | ExecutableOrder], state: str) -> Membership:
+    member = require_client(venue, actor)
+    waiting = model.objects.filter(
+        market=venue.market, firm=member.firm, state=state, expires_at__gte=venue.now
+    )
+    if waiting.count() >= MOST_OPEN:
+        message = _("A firm may have {count} {kind} open at a time.")
+        raise WrongState(message.format(count=MOST_OPEN, kind=model._meta.verbose_name_plural))
+    return member
+
+
+def related(venue: Venue, client: Membership, codes: Sequence[str], field: str) -> list[Membership]:
+    known = {one.firm.code: one for one in venue.dealers_of(client.firm_id)}
+    if strangers := [code for code in codes if code not in known]:
+        message = _("Your firm has no active trading relationship with {}.").format(", ".join(strangers))
+        raise Invalid(message, field=field, article=venue.article)
+    return [known[code] for code in codes]
+
+
+def start(
+    venue: Venue, actor: Actor, record: Rfq | ExecutableOrder, limit: TimeLimit[Any], rule: Rule[int]
+) -> None:
+    record.trader_id, record.sent_at = actor.user_id, venue.now
+    record.expires_at = min(venue.now + timedelta(seconds=rule.value), venue.closes_at)
+    record.save()
+    basis = _("{} seconds, and no later than the close.").format(rule.value)
+    limit.start(record, due=record.expires_at, article=rule.article, basis=basis)
+
+
+def require_running(record: Rfq | ExecutableOrder, venue: Venue | None = None) -> None:
+    """By the clock, whether or not anything has noticed the expiry. A trade asks again, at its own time."""
+    is_late = (venue.now if venue else clock.now()) > record.expires_at
+    if record.ended_at or is_late:
+        ran_out = is_late and record.ended_at in (None, record.expires_at)
+        wording = _("{what} timed out at {time}.") if ran_out else _("{what} ended at {time}.")
+        raise WrongState(wording.format(what=record, time=formats.when(record.ended_at or record.expires_at)))

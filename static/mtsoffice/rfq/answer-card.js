@@ -1,0 +1,56 @@
+// A request as a dealer sees it: a price to give for each leg, and its last look at a subject quote.
+import { clone, put, say, write } from "../screen/dom.js";
+import { Card } from "./card.js";
+import { hasSettled, make } from "./controls.js";
+import { shown, standing } from "./figures.js";
+
+export class AnswerCard extends Card {
+  constructor(desk, rfq) {
+    super(desk, rfq, "rfq", "dealer-buttons");
+    this.rows = rfq.legs.map((leg) => {
+      const row = clone("answer-row"), own = desk.bonds.get(leg.isin)?.prices.find((one) => one.dealer === desk.firm);
+      row.prepend(this.legHeading(leg));
+      row.input = row.querySelector("input");
+      row.input.value = own?.[leg.side === "buy" ? "ask" : "bid"]?.text ?? "";
+      row.input.placeholder = say(leg.side === "buy" ? "your_offer" : "your_bid");
+      return row;
+    });
+    this.body.append(make("table", { className: "b-grid b-answers" }, make("tbody", {}, ...this.rows)));
+    this.root.addEventListener("keydown", ({ key, target }) => key === "Enter" && target.matches("input") && this.#quote());
+    this.on("quote", () => this.#quote());
+    this.on("decline", () => this.send("decline"));
+    for (const step of ["confirm", "reject"]) this.on(step, () => this.send(step, { quotes: this.root.meaning.split(" ") }));
+  }
+
+  #quote() {
+    const prices = this.rows.map(({ input }) => (!input.disabled && input.value.trim()) || null);
+    const seconds = this.control("live_seconds").value.trim();
+    if (!prices.some(Boolean)) return this.refuse(say("need_price"));
+    if (!/^0*[1-9]\d{0,3}$/.test(seconds)) return this.refuse(say("need_seconds"));
+    this.send("quote", { prices, live_seconds: Number(seconds) });
+  }
+
+  #prices(quote) {
+    return quote.prices.map((one, place) => shown(one, this.record.legs[quote.legs[place] - 1]));
+  }
+
+  draw() {
+    const { quotes, legs, dealers: [own], firm } = this.record, isIn = this.isOpen && own.state !== "declined";
+    this.rows.forEach((row, place) => {
+      const leg = legs[place], quote = quotes.findLast((one) => one.legs.includes(leg.leg));
+      row.input.disabled = !isIn || leg.state !== "open";
+      put(row, "figure", quote && this.#prices(quote)[quote.legs.indexOf(leg.leg)]);
+      put(row, "standing", leg.state === "open" ? quote && standing(quote).text : say(leg.state));
+    });
+    const clicked = quotes.filter((one) => one.state === "awaiting_confirmation");
+    const isSettled = hasSettled(this.root, clicked.map((one) => one.id).join(" ") || "none");
+    for (const name of ["confirm", "reject", "quote", "decline"]) this.control(name).disabled = !isIn || !isSettled;
+    for (const name of ["confirm", "reject"]) this.control(name).hidden = !clicked.length;
+    this.control("decline").hidden = clicked.length > 0;
+    this.control("quote").classList.toggle("m-button-primary", !clicked.length);
+    write(this.control("quote"), say(quotes.length ? "requote" : "quote"));
+    const price = clicked.map((one) => this.#prices(one).join(" / ")).join(", ");
+    const message = clicked.length ? say("clicked", { firm, price }) : own.state === "declined" ? say("you_declined") : "";
+    this.drawFrame({ waits: clicked.length > 0 || own.state === "asked", message, tone: clicked.length ? "wait" : "" });
+  }
+}

@@ -1,0 +1,73 @@
+// The frame of a request or an order: its name, state, countdown, buttons and last refusal.
+import { clone, element, field, put, say } from "../screen/dom.js";
+import { reasonOf, tell } from "./controls.js";
+import { day, inMillions, minutes, secondsTo } from "./figures.js";
+
+const TONES = { open: "info", pending: "wait", traded: "good", partly_traded: "good", rejected: "bad" };
+
+export class Card {
+  root = clone("card");
+  body = field(this.root, "body");
+  isBusy = false;
+  #refusal = "";
+
+  // `key` is "rfq" or "order", as commands name it.
+  constructor(desk, record, key, buttons) {
+    Object.assign(this, { desk, record, key });
+    const address = element("screen").dataset[key === "rfq" ? "requests" : "orders"];
+    Object.assign(field(this.root, "title"), { href: `${address}${record.id}/`, textContent: `${say(record.kind ?? key)} ${record.id}` });
+    this.root.ariaLabel = field(this.root, "title").textContent;
+    const [from, to] = [record.role !== "client" && record.firm_name, record.role !== "dealer" && record.dealer_name];
+    put(this.root, "who", [from && say("from", { firm: from }), to && say("to", { firm: to })].filter(Boolean).join(" "));
+    field(this.root, "who").title = record.trader ?? "";
+    if (buttons) field(this.root, "buttons").append(...clone(buttons).children);
+  }
+
+  get isOpen() {
+    return !this.record.ended_at && secondsTo(this.record.expires_at) > 0;
+  }
+
+  control(name) {
+    return field(this.root, "buttons").querySelector(`[name="${name}"]`);
+  }
+
+  on(name, handle) {
+    this.control(name)?.addEventListener("click", handle);
+  }
+
+  // The bond and size, from the reader's own side.
+  legHeading(leg) {
+    const cell = clone("leg-terms"), isClients = this.record.role === "client";
+    const side = say(isClients ? leg.side : `client_${leg.side}s`);
+    cell.dataset.side = leg.side;
+    put(cell, "leg", say("leg", { side, size: inMillions(leg.size), bond: leg.name }));
+    put(cell, "leg-terms", say("leg_terms", { cusip: leg.cusip || leg.isin, settles: day(leg.settlement_date) }));
+    return cell;
+  }
+
+  refuse(reason) {
+    this.#refusal = reason;
+    this.draw();
+  }
+
+  async send(step, fields = {}) {
+    if (this.isBusy) return;
+    this.isBusy = true;
+    const answer = await this.desk.send({ type: `${this.key}_${step}`, [this.key]: this.record.id, ...fields });
+    await this.desk.read();
+    this.isBusy = false;
+    this.refuse(answer.type === "rejected" ? reasonOf(answer) : "");
+  }
+
+  drawFrame({ waits = false, message = "", tone = "" } = {}) {
+    const { state, ended_at: endedAt, expires_at: expiresAt } = this.record, badge = field(this.root, "state");
+    put(this.root, "state", say(state));
+    badge.className = `m-badge m-${TONES[state] ?? "plain"}`;
+    put(this.root, "left", minutes(Math.max(secondsTo(expiresAt), 0)));
+    field(this.root, "left").hidden = field(this.root, "buttons").hidden = Boolean(endedAt);
+    field(this.root, "dismiss").hidden = !endedAt;
+    this.root.dataset.waits = waits && this.isOpen;
+    if (message !== this.message) [this.message, this.#refusal] = [message, ""];
+    tell(field(this.root, "message"), this.#refusal || message, this.#refusal ? "bad" : tone);
+  }
+}

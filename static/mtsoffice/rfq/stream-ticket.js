@@ -1,0 +1,55 @@
+// The dealer's ticket for an indicative or executable price.
+import { element, field, say, write } from "../screen/dom.js";
+import { reasonOf, tell } from "./controls.js";
+import { inMillions, nominal } from "./figures.js";
+
+export class StreamTicket {
+  #form = element("stream");
+  #hint = field(this.#form, "hint");
+  #bond;
+
+  constructor(desk) {
+    this.desk = desk;
+    const { withdraw, withdraw_all: withdrawAll } = this.#form.elements;
+    withdraw.addEventListener("click", () => this.#send({ type: "cancel", isin: this.#bond?.isin }, "withdrew"));
+    withdrawAll.addEventListener("click", () => this.#send({ type: "cancel_all" }, "withdrew"));
+    this.#form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.#stream();
+    });
+  }
+
+  offer(bond) {
+    const inputs = this.#form.elements, own = bond.prices.find((one) => one.dealer === this.desk.firm);
+    this.#bond = bond;
+    write(element("stream-bond"), bond.name);
+    for (const name of ["bid", "ask"]) {
+      inputs[name].value = own?.[name]?.text ?? "";
+      if (own?.[name]?.size) inputs[`${name}_size`].value = inMillions(own[name].size);
+    }
+    inputs.executable.checked = own?.executable ?? inputs.executable.checked;
+    tell(this.#hint, this.#hint.dataset.usual);
+  }
+
+  hear(event) {
+    const bond = this.desk.bonds.get(event.isin)?.name ?? event.isin;
+    if (event.type === "withdrawn") tell(this.#hint, say("withdrawn_by_market", { bond, reason: event.reason }), "wait");
+  }
+
+  #stream() {
+    const inputs = this.#form.elements, command = { type: "quote", isin: this.#bond?.isin, executable: inputs.executable.checked };
+    for (const name of ["bid", "ask"].filter((one) => inputs[one].value.trim())) {
+      const typed = inputs[`${name}_size`].value.trim();
+      command[name] = { price: inputs[name].value, size: nominal(typed) };
+      if (!command[name].size && (typed || command.executable)) return tell(this.#hint, say("need_size"), "bad");
+    }
+    if (command.bid || command.ask) this.#send(command, "streamed");
+    else tell(this.#hint, say("need_price"), "bad");
+  }
+
+  async #send(command, done) {
+    const answer = await this.desk.send(command);
+    if (answer.type === "rejected") tell(this.#hint, reasonOf(answer), "bad");
+    else tell(this.#hint, say(done));
+  }
+}
