@@ -1,7 +1,9 @@
 """BVUS, Trade cancellation: both parties ask staff by email, before the close or just after it."""
 
 from datetime import datetime
+from typing import cast
 
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.cancellations.models import article_of, together_until
@@ -10,6 +12,7 @@ from apps.core.actions import action
 from apps.core.actors import Actor, Role
 from apps.core.errors import Invalid, WrongState
 from apps.core.forms import MomentField, ReasonForm
+from apps.markets import hours
 from apps.trading import services as trading
 from apps.trading.models import Trade
 
@@ -19,6 +22,13 @@ class EmailsForm(ReasonForm):
     seller_asked_at = MomentField(label=_("The seller’s email arrived"))
 
     field_order = ["buyer_asked_at", "seller_asked_at"]
+
+    def prepare(self) -> None:
+        zone = hours.zone(self.record.rules.hours)
+        for name in self.field_order:
+            field = cast(MomentField, self.fields[name])
+            field.zone = zone
+            field.label = _("{label}, in {place} time").format(label=field.label, place=hours.place_of(zone))
 
 
 def _require_unsettled(trade: Trade) -> None:
@@ -47,7 +57,8 @@ def cancel_by_agreement(trade: Trade, *, actor: Actor, reason: str, **asked: dat
         # An email's time has whole seconds.
         if not trade.executed_at.replace(microsecond=0) <= moment <= last:
             message = _("It must have arrived between the trade, at {first}, and {last}.")
-            times = {"first": formats.when(trade.executed_at), "last": formats.when(last)}
+            with timezone.override(hours.zone(trade.rules.hours)):
+                times = {"first": formats.when(trade.executed_at), "last": formats.when(last)}
             raise Invalid(message.format(**times), field=field, article=article_of(trade))
     grounds = _("Both parties asked by email. {}").format(reason)
     trading.void.function(trade, actor=actor, grounds=grounds, article=article_of(trade))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import tzinfo
 from decimal import Decimal
 from typing import Any
 
@@ -126,7 +127,7 @@ class RowsField(forms.Field):
 
     def _cell(self, number: int, name: str, value: Any) -> Any:
         try:
-            return self.columns[name].clean(value)
+            return self.columns[name].clean(None if value is None else str(value))
         except forms.ValidationError as error:
             raise forms.ValidationError(
                 _("Row {}, {}: {}").format(number, name, error.messages[0])
@@ -137,6 +138,8 @@ class MomentField(forms.DateTimeField):
     """A date and time. With no offset, it is in the time zone that the pages show."""
 
     default_error_messages = {"invalid": _("Enter a date and time, such as 2026-03-02T14:30:00+01:00.")}
+    # Or in this one, which its label must then name.
+    zone: tzinfo | None = None
 
     def __init__(self, **kwargs: Any) -> None:
         widget = forms.DateTimeInput({"type": "datetime-local", "step": 1}, format="%Y-%m-%dT%H:%M:%S")
@@ -148,7 +151,8 @@ class MomentField(forms.DateTimeField):
             value = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:\d\d)$", r"\1+\2", value.strip())
             if value and not re.match(r"2[01]\d\d-\d\d-\d\d[T ]\d", value):
                 raise forms.ValidationError(self.error_messages["invalid"])
-        moment = super().to_python(value)
+        with timezone.override(self.zone or timezone.get_current_timezone()):
+            moment = super().to_python(value)
         # PostgreSQL refuses an offset of 16 hours or more.
         return moment and timezone.localtime(moment)
 

@@ -13,6 +13,10 @@ def zone(hours: Hours) -> ZoneInfo:
     return ZoneInfo(hours.time_zone.value)
 
 
+def place_of(where: ZoneInfo) -> str:
+    return where.key.rpartition("/")[2].replace("_", " ")
+
+
 def day_of(hours: Hours, moment: datetime) -> date:
     return moment.astimezone(zone(hours)).date()
 

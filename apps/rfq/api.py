@@ -122,7 +122,7 @@ class RelationshipSerializer(FirmRecordSerializer):
         model = Relationship
         fields = [
             *FirmRecordSerializer.FIELDS,
-            *("firm_name", "dealer", "dealer_name", "traders", "note", "reason"),
+            *("firm_name", "dealer", "dealer_name", "classes", "traders", "note", "reason"),
             *("requested_at", "accepted_at", "ended_at"),
         ]
 

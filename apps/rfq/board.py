@@ -7,8 +7,7 @@ from typing import Any
 from apps.instruments.models import Instrument
 from apps.participants.models import seated_in
 from apps.rfq import pictures, streams
-from apps.rfq.models import Relationship
-from apps.rfq.venue import CLIENT, DEALER, Venue, sides_of
+from apps.rfq.venue import DEALER, Venue
 
 _SHOWN = (*Instrument.TRADABLE, Instrument.State.SUSPENDED)
 
@@ -33,13 +32,11 @@ class Board:
                 and not venue.bar_to(dealer, DEALER, instruments[pk])
             ):
                 self._prices[pk].append({**row, "dealer": codes[dealer]})
-        self._sides = {
-            code: sides_of(member) for firm, code in codes.items() if (member := venue.member(firm))
-        }
-        self._dealers: dict[str, set[str]] = defaultdict(set)
-        related = Relationship.objects.filter(market=market, state=Relationship.State.ACTIVE)
-        for client, name in related.values_list("firm__code", "dealer__code"):
-            self._dealers[client].add(name)
+        # By client and class.
+        self._dealers: dict[tuple[str, str], set[str]] = defaultdict(set)
+        for related in venue.relationships.only("firm", "dealer", "classes", "state"):
+            for name in venue.classes_in(related):
+                self._dealers[codes[related.firm_id], name].add(codes[related.dealer_id])
 
     def _bond(self, venue: Venue, instrument: Instrument) -> dict[str, Any]:
         halt = venue.halt_of(instrument)
@@ -61,8 +58,7 @@ class Board:
         """By ISIN. With no firm, every dealer's prices."""
         found = {}
         for pk, bond in self._bonds.items():
-            is_client = self._sides.get(firm, {}).get(bond["class"]) == CLIENT
-            seen = self._dealers.get(firm, ()) if is_client else (firm,)
+            seen = {firm, *self._dealers.get((firm, bond["class"]), ())}
             prices = [one for one in self._prices.get(pk, ()) if not firm or one["dealer"] in seen]
             best = {side: _best(prices, side, bond["quoted_in"]) for side in ("bid", "ask")}
             found[bond["isin"]] = {**bond, "prices": prices, "best_bid": best["bid"], "best_ask": best["ask"]}

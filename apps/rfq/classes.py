@@ -10,7 +10,7 @@ from apps.core.errors import Invalid, WrongState
 from apps.markets.rulebook import MemberRole
 from apps.participants.models import Membership
 from apps.rfq import forms
-from apps.rfq.models import ClassSide, ExecutableOrder, Leg, Rfq
+from apps.rfq.models import ClassSide, ExecutableOrder, Leg, Relationship, Rfq
 from apps.rfq.venue import CLIENT, DEALER, Venue, sides_of
 
 
@@ -76,6 +76,15 @@ def enable_classes(
     ClassSide.objects.bulk_create(
         ClassSide(membership=membership, instrument_class=code, side=side) for code, side in after.items()
     )
+    # Or a dealer could turn client for a moment, and read its rivals' prices.
+    for one in Relationship.objects.filter(
+        market=venue.market,
+        firm=membership.firm_id,
+        state__in=Relationship.LIVE,
+        classes__overlap=list(dealer_classes),
+    ):
+        one.classes = [code for code in one.classes if code not in dealer_classes]
+        one.save()
     return {
         name: {"from": [code for code in before if before[code] == side], "to": list(codes)}
         for name, side, codes in (

@@ -49,6 +49,7 @@ DECLARED: Mapping[str, tuple[Creation[Any] | Action[Any], str]] = {
                     quotes.confirm,
                     quotes.reject,
                     requests.accept,
+                    requests.take_back,
                     requests.close,
                 ),
             ),

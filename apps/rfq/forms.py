@@ -254,14 +254,13 @@ class ClickForm(ActionForm):
 
 
 class LastLookForm(ActionForm):
-    quotes = _QuotesField(
-        _("Your quotes that the client has clicked"), help_text=_("With none, all of them.")
-    )
+    quotes = _QuotesField(_("Your quotes that the client has clicked"))
 
     def prepare(self) -> None:
         own = self.record.quotes.filter(dealer__in=[self.actor.organisation_id]).select_related("dealer")
         pending = list(own.filter(last_look=Quote.LastLook.PENDING))
         self.fields["quotes"].widget.choices = _choices(pending)
+        self.fields["quotes"].required = bool(pending)
         self.initial["quotes"] = [one.name for one in pending]
 
 

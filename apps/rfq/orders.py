@@ -95,8 +95,7 @@ def send(
     client = sending.client_of(venue, actor, ExecutableOrder, ExecutableOrder.State.PENDING)
     instrument = terms.bond(venue, isin)
     venue.require(client.firm_id, CLIENT, instrument)
-    (other,) = sending.related(venue, client, [dealer], "dealer")
-    venue.require_other(other.firm_id, dealer, DEALER, instrument)
+    (other,) = sending.related(venue, client, [dealer], [instrument], "dealer")
     least = size if min_size is None else min_size
     terms.require_size(client, instrument, size)
     terms.require_size(client, instrument, least, "min_size")

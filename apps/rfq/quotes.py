@@ -99,7 +99,10 @@ def _lots(step: Contest, dealer: int, prices: Sequence[object]) -> list[list[_Pr
         raise Invalid(
             _("It is all or nothing, so every leg needs a price."), field="prices", article=rfq.article
         )
-    # A leg that traded while these were on their way must not cost the dealer the others.
+    # A leg that has traded or halted while these were on their way must not cost the dealer the others.
+    halted = [number for number in given if step.venue.halt_of(step.legs[number].instrument)]
+    if not rfq.is_all_or_nothing and len(halted) < len(given):
+        given = {number: sent for number, sent in given.items() if number not in halted}
     priced = [
         _priced(step, dealer, step.legs[number], given[number])
         for number in step.open_legs
@@ -129,10 +132,14 @@ def quote(rfq: Rfq, *, actor: Actor, prices: Sequence[object], live_seconds: int
         count = sum(one.dealer_id == invitation.dealer_id for one in step.quotes)
         for number, lot in enumerate(_lots(step, invitation.dealer_id, prices), start=count + 1):
             legs = [one.leg.number for one in lot]
+            figures, look = [one.price for one in lot], {}
             for earlier in step.quotes:
-                if (earlier.dealer_id, earlier.legs) == (invitation.dealer_id, legs) and (
-                    earlier.status != Quote.Status.REPLACED
-                ):
+                is_own = (earlier.dealer_id, earlier.legs) == (invitation.dealer_id, legs)
+                if is_own and earlier.is_pending and earlier.prices == figures:
+                    # The same price again is no answer to the client's click, which still waits.
+                    look = {"last_look": earlier.last_look, "clicked_by_id": earlier.clicked_by_id}
+                    earlier.last_look = ""
+                if is_own and earlier.status != Quote.Status.REPLACED:
                     step.retire(earlier, Quote.Status.REPLACED)
             cash = [
                 one.to_the_client(one.worked.cash_amount) for one in lot if one.worked.cash_amount is not None
@@ -144,7 +151,8 @@ def quote(rfq: Rfq, *, actor: Actor, prices: Sequence[object], live_seconds: int
                     name=f"{invitation.dealer.code}-{number}",
                     trader_id=actor.user_id,
                     legs=legs,
-                    prices=[one.price for one in lot],
+                    prices=figures,
+                    **look,
                     figures=[terms.figures(one.leg.instrument, one.price, one.worked) for one in lot],
                     cost=round(sum((one.cost for one in lot), Decimal(0)), 10),
                     net_cash=sum(cash, Decimal(0)) if len(cash) == len(lot) else None,

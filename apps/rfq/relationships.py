@@ -16,7 +16,7 @@ from apps.markets.models import Market
 from apps.participants.models import Membership, active_in
 from apps.rfq import events, forms
 from apps.rfq.models import Relationship
-from apps.rfq.venue import CLIENT, DEALER, Venue, sides_of
+from apps.rfq.venue import CLIENT, DEALER, Venue, classes_of, sides_of
 
 DESKS = {Role.TRADER, Role.FIRM_COMPLIANCE}
 _MOST_A_DAY = 3
@@ -110,8 +110,12 @@ def request(*, actor: Actor, market: Market, dealer: str, note: str = "") -> Rel
         raise WrongState(message.format(dealer=other.firm, state=live.get_state_display().lower()))
     if earlier.filter(requested_at__gt=venue.now - timedelta(days=1)).count() >= _MOST_A_DAY:
         raise WrongState(_("A firm may ask one dealer {} times in 24 hours.").format(_MOST_A_DAY))
-    made = Relationship.objects.create(**client.keys, dealer=other.firm, note=note, requested_at=venue.now)
-    _announce(REQUESTED, made, actor, note)
+    classes = classes_of(client, CLIENT) if client.role == DEALER else []
+    made = Relationship.objects.create(
+        **client.keys, dealer=other.firm, classes=classes, note=note, requested_at=venue.now
+    )
+    warning = _("It is a dealer too, and would be your client only in: {}.").format(", ".join(classes))
+    _announce(REQUESTED, made, actor, f"{warning}\n\n{note}" if classes else note)
     return made
 
 

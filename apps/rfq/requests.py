@@ -15,7 +15,7 @@ from apps.rfq import contest, forms, kinds, sending, terms
 from apps.rfq.contest import Contest
 from apps.rfq.models import Invitation, Leg, Outcome, Quote, Rfq
 from apps.rfq.relationships import is_a_client
-from apps.rfq.venue import CLIENT, DEALER, Venue, sides_of
+from apps.rfq.venue import CLIENT, DEALER, Venue
 
 
 def _leg(venue: Venue, client: Membership, number: int, row: Mapping[str, Any], of_several: bool) -> Leg:
@@ -40,16 +40,7 @@ def _dealers(venue: Venue, client: Membership, codes: Sequence[str], legs: Seque
         raise Invalid(
             wording.format(most=most.value, count=len(codes)), field="dealers", article=most.article
         )
-    dealers = sending.related(venue, client, codes, "dealers")
-    for dealer in dealers:
-        for leg in legs:
-            if sides_of(dealer).get(code := leg.instrument.instrument_class) != DEALER:
-                message = _("{dealer} does not deal in class {code}.").format(
-                    dealer=dealer.firm.code, code=code
-                )
-                raise Invalid(message, field="dealers", article=venue.rules.max_accounts.article)
-            venue.require_other(dealer.firm_id, dealer.firm.code, DEALER, leg.instrument)
-    return dealers
+    return sending.related(venue, client, codes, [leg.instrument for leg in legs], "dealers")
 
 
 @creation(
@@ -106,10 +97,13 @@ def _clicked(step: Contest, name: str) -> Quote:
     if quote.legs[0] not in step.open_legs:
         raise WrongState(_("Leg {} has already traded.").format(quote.legs[0]))
     if quote.status != Quote.Status.STANDING:
-        if newer := step.standing(quote.legs, quote.dealer_id):
+        if not (newer := step.standing(quote.legs, quote.dealer_id)):
+            raise WrongState(_("{}’s quote no longer stands. Nothing was traded.").format(dealer))
+        if newer[0].prices != quote.prices:
             message = _("{dealer} has changed its quote from {old} to {new}. Nothing was traded.")
             raise WrongState(message.format(dealer=dealer, old=quote.text, new=newer[0].text))
-        raise WrongState(_("{} no longer stands by this quote. Nothing was traded.").format(dealer))
+        # It has only renewed the price that the client saw.
+        quote = newer[0]
     if quote.is_pending:
         raise WrongState(_("{} has already been asked to confirm this quote.").format(dealer))
     for leg in step.legs_of(quote):
@@ -148,6 +142,21 @@ def accept(rfq: Rfq, *, actor: Actor, quotes: Sequence[str]) -> Details:
         "trades": [str(trade.pk) for trade in trades],
         "to_be_confirmed": asked,
     }
+
+
+@action(
+    Rfq,
+    **_BY_THE_CLIENT,
+    offered=lambda rfq, actor: any(one.is_pending for one in rfq.quotes.all()),
+    label=_("Take back the click"),
+    done=_("Click taken back"),
+    explanation=_("No dealer can then confirm it. The request stays open."),
+)
+def take_back(rfq: Rfq, *, actor: Actor) -> None:
+    with contest.step(rfq) as step:
+        if not any(one.is_pending for one in step.quotes):
+            raise WrongState(_("No click is waiting for a dealer."))
+        step.end_looks(step.quotes, Quote.LastLook.OVERTAKEN)
 
 
 @action(

@@ -12,16 +12,16 @@ from apps.core.actors import Actor, Role
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo
 from apps.core.templatetags.kit import badge
-from apps.rfq import accounts, api, classes, commands, contest, pictures, relationships
+from apps.rfq import accounts, api, classes, commands, contest, measures, pictures, relationships
 from apps.rfq.models import ClientAccount, ExecutableOrder, Invitation, Outcome, Quote, Relationship, Rfq
 from apps.rfq.sending import TRADER
-from apps.rfq.venue import DEALER, Venue, classes_of
+from apps.rfq.venue import Venue
 from apps.trading import follow_ups
 from apps.trading.follow_ups import FollowUp
 from apps.trading.models import Trade
 
 # Imported for the actions that they declare.
-_ACTIONS = (classes, commands)
+_ACTIONS = (classes, commands, measures)
 _TONES = {Outcome.OPEN: "info", Outcome.TRADED: "good", Outcome.PARTLY_TRADED: "good"}
 _CLIENT: Column[Any] = Column(_("Client"), lambda one, actor: one.firm.code, "firm__code")
 _SENT: Column[Any] = Column(_("Sent"), lambda one, actor: one.sent_at, "sent_at")
@@ -196,10 +196,9 @@ ORDERS = Resource(
 
 
 def _relationship_context(relationship: Relationship, actor: Actor) -> dict[str, object]:
-    dealer = Venue(relationship.market_id).member(relationship.dealer_id)
     is_active = relationship.state == Relationship.State.ACTIVE
     return {
-        "classes": classes_of(dealer, DEALER) if dealer else [],
+        "classes": Venue(relationship.market_id).classes_in(relationship),
         "traders": relationships.users_of(relationship, relationship.firm_id, {Role.TRADER})
         if is_active
         else None,

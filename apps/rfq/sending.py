@@ -1,5 +1,6 @@
 """What requests and orders share: who sends one, to whom, and for how long it lasts."""
 
+import itertools
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
@@ -10,11 +11,12 @@ from apps.core import clock, formats
 from apps.core.actors import Actor, Role
 from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
+from apps.instruments.models import Instrument
 from apps.markets.rulebook import Rule
 from apps.participants.models import Membership
 from apps.rfq.models import ExecutableOrder, Rfq
 from apps.rfq.relationships import require_client
-from apps.rfq.venue import Venue
+from apps.rfq.venue import DEALER, Venue
 
 TRADER = {Role.TRADER}
 MOST_OPEN = 50
@@ -31,12 +33,24 @@ def client_of(venue: Venue, actor: Actor, model: type[Rfq | ExecutableOrder], st
     return member
 
 
-def related(venue: Venue, client: Membership, codes: Sequence[str], field: str) -> list[Membership]:
-    known = {one.firm.code: one for one in venue.dealers_of(client.firm_id)}
+def related(
+    venue: Venue, client: Membership, codes: Sequence[str], bonds: Sequence[Instrument], field: str
+) -> list[Membership]:
+    """These dealers, if each can deal with the client in all of these bonds now."""
+    known = {member.firm.code: (member, classes) for member, classes in venue.dealers_of(client.firm_id)}
     if strangers := [code for code in codes if code not in known]:
         message = _("Your firm has no active trading relationship with {}.").format(", ".join(strangers))
         raise Invalid(message, field=field, article=venue.article)
-    return [known[code] for code in codes]
+    for code, bond in itertools.product(codes, bonds):
+        dealer, classes = known[code]
+        if bond.instrument_class not in classes:
+            message = _("{dealer} does not deal in class {code} with your firm.")
+            article = venue.rules.max_accounts.article
+            raise Invalid(
+                message.format(dealer=code, code=bond.instrument_class), field=field, article=article
+            )
+        venue.require_other(dealer.firm_id, code, DEALER, bond)
+    return [known[code][0] for code in codes]
 
 
 def start(

@@ -7,15 +7,11 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
-from django.db.models.signals import post_save
-from django.dispatch import receiver
 from django.utils.translation import gettext as _
 
 from apps.core.errors import Invalid
 from apps.instruments.models import Instrument
 from apps.instruments.valuation import Valuer
-from apps.markets.models import Market
-from apps.markets.signals import timetable_changed
 from apps.participants.models import Membership
 from apps.rfq import events, terms
 from apps.rfq.models import Price
@@ -99,7 +95,7 @@ def withdraw_all(venue: Venue, firm: int | None, session: str) -> None:
     of_market(venue.market.pk).filter(dealer__in=[firm]).delete()
 
 
-def _remove(market: str, prices: Iterable[tuple[Price, object]]) -> None:
+def remove(market: str, prices: Iterable[tuple[Price, object]]) -> None:
     with events.gathered() as batch:
         gone = []
         for price, reason in prices:
@@ -113,7 +109,7 @@ def _remove(market: str, prices: Iterable[tuple[Price, object]]) -> None:
     events.announce(market, events.PRICES_MOVED)
 
 
-def _in_full(market: str, which: Q) -> list[Price]:
+def in_full(market: str, which: Q) -> list[Price]:
     return list(of_market(market).filter(which).select_related("dealer", "instrument__bond").order_by("pk"))
 
 
@@ -130,33 +126,4 @@ def vouch(market: str, session: str) -> None:
 @transaction.atomic
 def drop(market: str, session: str) -> None:
     hold_dealing(market)
-    _remove(market, ((one, _("Its connection was lost.")) for one in _in_full(market, Q(session=session))))
-
-
-def _prune(market: Market, which: Q) -> None:
-    """Taking the lock also puts staff's change in order with the trades: none follows it on the old terms."""
-    if not market.rules.requests:
-        return
-    venue = Venue.held(market.pk)
-    prices = _in_full(market.pk, which & Q(good_until__gte=venue.now))
-    venue.load(one.dealer_id for one in prices)
-    obstacles = (
-        (one, venue.halt_of(one.instrument) or venue.bar_to(one.dealer_id, DEALER, one.instrument))
-        for one in prices
-    )
-    _remove(market.pk, ((one, obstacle.message) for one, obstacle in obstacles if obstacle))
-
-
-@receiver(post_save, sender=Membership)
-def _on_membership(instance: Membership, **_signal: Any) -> None:
-    _prune(instance.market, Q(dealer=instance.firm_id))
-
-
-@receiver(post_save, sender=Instrument)
-def _on_instrument(instance: Instrument, **_signal: Any) -> None:
-    _prune(instance.market, Q(instrument=instance))
-
-
-@receiver(timetable_changed)
-def _on_timetable(market: Market, **_signal: Any) -> None:
-    _prune(market, Q())
+    remove(market, ((one, _("Its connection was lost.")) for one in in_full(market, Q(session=session))))

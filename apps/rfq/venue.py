@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from django.db.models import Prefetch
+from django.db.models import Prefetch, QuerySet
 from django.utils.translation import gettext as _
 
 from apps.core import clock, formats
@@ -84,13 +84,25 @@ class Venue:
             raise Forbidden(message, article=self.market.rules.admission.agreement.article)
         return member
 
-    def dealers_of(self, client: int | None) -> list[Membership]:
-        related = Relationship.objects.filter(
-            market=self.market, firm__in=[client], state=Relationship.State.ACTIVE
-        )
-        firms = list(related.order_by("dealer__code").values_list("dealer", flat=True))
-        self.load(firms)
-        return [member for firm in firms if (member := self.member(firm))]
+    def classes_in(self, relationship: Relationship) -> list[str]:
+        """A firm that deals too is a client only where this dealer accepted it as one."""
+        client, dealer = self.member(relationship.firm_id), self.member(relationship.dealer_id)
+        if not (client and dealer):
+            return []
+        wanted = [
+            one for one in classes_of(client, CLIENT) if client.role == CLIENT or one in relationship.classes
+        ]
+        return [one for one in classes_of(dealer, DEALER) if one in wanted]
+
+    @property
+    def relationships(self) -> QuerySet[Relationship]:
+        return Relationship.objects.filter(market=self.market, state=Relationship.State.ACTIVE)
+
+    def dealers_of(self, client: int | None) -> list[tuple[Membership, list[str]]]:
+        """Each with the classes in which the two can deal."""
+        related = list(self.relationships.filter(firm__in=[client]).order_by("dealer__code"))
+        self.load(one.dealer_id for one in related)
+        return [(member, self.classes_in(one)) for one in related if (member := self.member(one.dealer_id))]
 
     def halt_of(self, instrument: Instrument) -> WrongState | None:
         instrument.market = self.market

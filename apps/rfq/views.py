@@ -18,7 +18,7 @@ from apps.rfq import forms, pictures, resources, screen_words
 from apps.rfq.models import ExecutableOrder, Rfq
 from apps.rfq.resources import ORDERS, RELATIONSHIPS, REQUESTS
 from apps.rfq.routes import seat_at
-from apps.rfq.venue import CLIENT, DEALER, Venue, classes_of, sides_of
+from apps.rfq.venue import CLIENT, DEALER, Venue, sides_of
 from apps.trading import blotter, gateway
 from apps.trading import views as book
 from apps.trading.models import Trade
@@ -89,8 +89,8 @@ def desk(request: HttpRequest, code: str) -> HttpResponse:
         ],
         "sides": _standing(venue, seat, actor)["sides"],
         "dealers": [
-            {"dealer": one.firm.code, "name": one.firm.name, "classes": classes_of(one, DEALER)}
-            for one in venue.dealers_of(firm)
+            {"dealer": one.firm.code, "name": one.firm.name, "classes": classes}
+            for one, classes in venue.dealers_of(firm)
         ],
     }
     return HttpResponse(msgspec.json.encode(found), content_type="application/json")

@@ -19,7 +19,7 @@ from apps.core.api.parsing import ExactJSONParser
 from apps.core.api.serializers import FigureField, WorkflowSerializer
 from apps.core.errors import Invalid
 from apps.instruments.api import FiguresSerializer
-from apps.participants.models import active_in
+from apps.participants.models import active_in, known_to
 from apps.trading import composites, feed, gateway, shapes
 from apps.trading.engine import parsing
 from apps.trading.models import CircuitBreak, Side, Trade
@@ -124,7 +124,9 @@ class Commands(APIView):
 
     def post(self, request: Request, code: str) -> Response:
         seat = gateway.seat(actor_of(request), code, to_trade=True, needs_a_book=False)
-        return idempotency.once(request, lambda: Response(self.submit(seat, request.data)))
+        return idempotency.once(
+            request, lambda: Response(self.submit(seat, request.data)), commits_itself=not seat.has_a_book
+        )
 
     def submit(self, seat: gateway.Seat, sent: object) -> list[Any]:
         return gateway.submit(seat, parsing.commands(sent))
@@ -178,5 +180,8 @@ class Participants(APIView):
     )
     def get(self, request: Request, code: str) -> Response:
         gateway.seat(actor_of(request), code, needs_a_book=False)
-        members = [{"firm": member.firm.code, "name": member.firm.name} for member in active_in(code)]
+        members = [
+            {"firm": member.firm.code, "name": member.firm.name}
+            for member in known_to(actor_of(request), active_in(code))
+        ]
         return Response({"results": members, "next": None})

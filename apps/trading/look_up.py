@@ -18,6 +18,7 @@ from apps.core.errors import WrongState
 from apps.core.forms import ActionForm, AmountField, DateField, NumberField, answers
 from apps.core.notices import Letter
 from apps.core.panels import Data, Panel
+from apps.markets import hours
 from apps.participants.models import Membership
 from apps.trading.book_history import READERS
 from apps.trading.models import Side, Trade
@@ -149,9 +150,9 @@ TRADES = Panel(
 
 def _line(row: dict[str, Any]) -> str:
     trade = row["trade"]
-    return _("{trade}, {at:%H:%M:%S}: {verb} {summary} ({isin}), {other}{cancelled}").format(
+    return _("{trade}, {at:%H:%M:%S %Z}: {verb} {summary} ({isin}), {other}{cancelled}").format(
         trade=trade,
-        at=timezone.localtime(trade.executed_at),
+        at=timezone.localtime(trade.executed_at, hours.zone(trade.instrument.market.rules.hours)),
         verb=_("bought") if row["side"] == Side.BUY else _("sold"),
         summary=trade.summary,
         isin=row["isin"],

@@ -13,7 +13,7 @@ from apps.core.errors import Forbidden
 from apps.core.pages import home
 from apps.instruments.models import Instrument
 from apps.markets.models import Market
-from apps.participants.models import active_in, at_the_book, live_close_outs
+from apps.participants.models import active_in, at_the_book, known_to, live_close_outs
 from apps.trading import follow_ups, gateway, screen_rights, screen_words
 from apps.trading.blotter import rows as blotter_rows
 from apps.trading.models import Trade
@@ -85,6 +85,6 @@ def participants(request: HttpRequest, code: str) -> HttpResponse:
     gateway.seat(actor_of(request), code, needs_a_book=False)
     context = {
         "title": _("Participants of {}").format(Market.objects.get(code=code)),
-        "members": active_in(code),
+        "members": known_to(actor_of(request), active_in(code)),
     }
     return render(request, "trading/participants.html", context)

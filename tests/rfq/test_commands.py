@@ -77,6 +77,16 @@ def test_nothing_is_kept_or_told_if_the_commit_fails(world, monkeypatch):
     assert Rfq.objects.get(pk=request.id).state == "open"
 
 
+def test_an_idempotency_key_replays_the_answer_and_refuses_another_request(world):
+    def post(name):
+        return world.api("MAPLE").post(
+            "markets/BVUS/commands/", ASK | {"id": name}, headers={"Idempotency-Key": "k"}
+        )
+
+    first, count = post("a").json(), Rfq.objects.count()
+    assert (post("a").json(), post("b").status_code, Rfq.objects.count()) == (first, 409, count)
+
+
 def test_a_long_array_of_prices_is_answered_in_order_and_a_twice_used_id_once(world):
     told = send(world, "ASPEN", *(price() | {"id": str(min(count, 59))} for count in range(61)))
     assert [one["id"] for one in told] == [*map(str, range(60)), "59"]

@@ -131,3 +131,10 @@ def test_a_firms_own_controls_are_tighter(world):
     told = send(world, "ASPEN", price(), price(size=M, ask="102"), price(size=M))
     assert ["largest size" in told[0]["reason"], "too far" in told[1]["reason"]] == [True, True]
     assert ("more commands in this second" in told[2]["reason"], "seq" in told[2]) == (True, False)
+
+
+def test_prices_last_through_extended_hours(world, streamed):
+    sent = {"market": "BVUS", "kind": "extension", "until": "2026-03-02T17:30-05:00", "reason": "An auction."}
+    world.api("operations").do("interventions/", **sent)
+    world.go_to(paris("2026-03-02", "23:29"), sweep=False)
+    assert shown(world, "MAPLE") == ["ASPEN", "BIRCH"]

@@ -71,6 +71,7 @@ def test_each_kind_trades_on_its_last_moment_and_not_after_it_with_no_sweep(worl
         (terms(size=2_001 * M), "largest size"),
         (terms(settlement_date="2026-02-27"), "can settle from 2 Mar 2026 to 17 Mar 2026"),
         (terms(settlement_date="2026-03-07"), "Nothing settles"),
+        (terms(settlement_date=20260305), "Row 1, settlement_date"),
     ],
 )
 def test_a_request_that_breaks_a_rule_is_refused_with_its_cause(world, sent, cause):
@@ -139,7 +140,9 @@ def test_a_rejected_or_changed_quote_cannot_be_clicked_and_a_new_one_is_firm_aga
     assert request.deals() == [("ASPEN", "MAPLE", "100.1875")]
 
 
-@pytest.mark.parametrize("then", ["a click elsewhere", "a requote", "the close", "the expiry"])
+@pytest.mark.parametrize(
+    "then", ["a click elsewhere", "taking it back", "a requote", "the close", "the expiry"]
+)
 def test_a_click_that_waits_for_a_dealer_cannot_be_confirmed_after(world, then):
     request = Request(world)
     request.quote("ASPEN", "100-04", seconds=1)
@@ -148,6 +151,7 @@ def test_a_click_that_waits_for_a_dealer_cannot_be_confirmed_after(world, then):
     request.click("ASPEN-1")
     {
         "a click elsewhere": lambda: request.click("BIRCH-1"),
+        "taking it back": lambda: request.do("MAPLE", "take-back"),
         "a requote": lambda: request.quote("ASPEN", "100-08"),
         "the close": lambda: request.do("MAPLE", "close"),
         "the expiry": lambda: world.go_to(request.expires_at + TICK, sweep=False),
@@ -167,10 +171,11 @@ def test_a_switch_is_all_or_nothing_and_its_best_quote_costs_least_in_all(world)
     assert [one["dealer"] for one in request.read()["quotes"] if one["best"]] == ["CEDAR"]
     desk, bond = world.api("operations"), world.instrument(TEN, "BVUS")["id"]
     desk.do(f"instruments/{bond}/suspend/", reason="News.")
-    assert "is suspended" in refusal(request.post("MAPLE", "accept", quotes=["CEDAR-1"]), 409)
-    assert request.trades() == []
+    assert "is suspended" in refusal(request.post("ASPEN", "quote", prices=["100", "100"]), 409)
     desk.do(f"instruments/{bond}/resume/", reason="Over.")
-    net = request.click("CEDAR-1")["quotes"][2]["net_cash"]
+    assert "no longer stands" in refusal(request.post("MAPLE", "accept", quotes=["CEDAR-1"]), 409)
+    request.quote("CEDAR", "100-06", "100-08")
+    net = request.click("CEDAR-2")["quotes"][3]["net_cash"]
     assert request.deals() == [("MAPLE", "CEDAR", "100.1875"), ("CEDAR", "MAPLE", "100.2500")]
     sold, bought = (round(float(one["cash_amount"]) * 100) for one in request.trades())
     assert round(float(net) * 100) == bought - sold
@@ -270,3 +275,19 @@ def test_the_portals_forms_take_pasted_legs_and_typed_prices(world):
     assert "ASPEN, leg 2: 100-04+" in client.get(f"{page}accept/").text
     text = client.post(f"{page}accept/", {"quotes": ["ASPEN-1"]}, follow=True).text
     assert all(word in text for word in ("4 Mar 2026", "Traded", "08:30:00 EST"))
+
+
+def test_the_same_price_again_spoils_no_click(world):
+    firm, subject = Request(world), Request(world)
+    subject.quote("ASPEN", "100-04", seconds=1)
+    world.wait(seconds=2, sweep=False)
+    subject.click("ASPEN-1")
+    for request in (firm, firm, subject):
+        request.quote("ASPEN", "100-04")
+    assert [firm.click("ASPEN-1")["state"], subject.do("ASPEN", "confirm")["state"]] == ["traded"] * 2
+
+
+def test_a_halted_leg_does_not_hold_up_a_multilegs_others(world):
+    request = Request(world, "multileg")
+    world.api("operations").do(f"instruments/{world.instrument(TEN, 'BVUS')['id']}/suspend/", reason="News.")
+    assert [one["legs"] for one in request.quote("ASPEN", "100", "100", "100")["quotes"]] == [[1], [2]]

@@ -73,3 +73,14 @@ def test_the_screen_and_its_prices_are_for_the_markets_traders_and_watchers(worl
             {200} if who in ("MAPLE", "ASPEN", "operations", "auditor") else statuses & {403, 404}
         ), who
     assert world.api("operations").post("markets/BVUS/commands/", {"id": "a"}).status_code == 403
+
+
+def test_clients_are_not_listed_to_other_firms(world):
+    def listed(who):
+        return {one["firm"] for one in world.api(who).read("markets/BVUS/participants/")["results"]}
+
+    assert (listed("operations") - listed("ASPEN"), listed("operations") - listed("MAPLE")) == (
+        {"MAPLE", "PECAN"},
+        {"PECAN"},
+    )
+    assert "Pecan" not in world.browser("MAPLE").get("/portal/messages/new/").text

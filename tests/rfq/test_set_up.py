@@ -44,6 +44,15 @@ def test_no_firm_is_on_both_sides_of_a_class(world):
     assert Request(world, client="ASPEN", dealers=["BIRCH"]).sent["role"] == "client"
     bills = terms(legs=[(BILL, "buy")], dealers=["BIRCH"])
     assert "not on the buy side of class USB" in refusal(dealer.post("rfqs/", bills), 409)
+    # A change of side gains it no sight of a rival's prices, even on changing back.
+    world.wait(seconds=91, sweep=False)
+    send(world, "BIRCH", price(), price(BILL, "3.59", "3.57"))
+    assert (shown(world, "ASPEN"), shown(world, "ASPEN", BILL)) == (["BIRCH"], ["ASPEN"])
+    dealer.do(step, dealer_classes=["UST"], client_classes=["USB"])
+    assert shown(world, "ASPEN", BILL) == []
+    assert "does not deal in class USB with your firm" in refusal(dealer.post("rfqs/", bills))
+    dealer.do(step, **swap)
+    assert shown(world, "ASPEN") == []
 
 
 def test_a_relationship_is_requested_accepted_and_ended(world):
@@ -138,10 +147,8 @@ def test_staff_cancel_only_on_both_parties_emails_that_came_in_time(world):
         f"{path}cancel-by-agreement/",
     )
     assert "seller_asked_at" in refusal(desk.post(step, sent))
-    assert "must have arrived" in refusal(
-        desk.post(step, sent | {"seller_asked_at": "2026-03-02T17:15:01-05:00"})
-    )
-    assert desk.do(step, **sent, seller_asked_at="2026-03-02T17:15-05:00")["state"] == "cancelled"
+    assert "must have arrived" in refusal(desk.post(step, sent | {"seller_asked_at": "2026-03-02T17:15:01"}))
+    assert desk.do(step, **sent, seller_asked_at="2026-03-02T17:15")["state"] == "cancelled"
     assert "Wrong bond." in world.notices("ASPEN", "trade_cancelled")[0].body
 
 

@@ -120,7 +120,7 @@ DOERS = {
     "trades": dict.fromkeys(["cancel-unsettleable", "cancel-by-agreement"], OPERATIONS),
     "rfqs": {
         "new": {"trader", "other trader"},
-        **dict.fromkeys(["accept", "close"], frozenset({"trader"})),
+        **dict.fromkeys(["accept", "take-back", "close"], frozenset({"trader"})),
         **dict.fromkeys(["quote", "decline", "confirm", "reject"], frozenset()),
     },
     "executable-orders": {"new": {"trader", "other trader"}, "accept": {"trader"}, "reject": {"trader"}},

@@ -43,7 +43,8 @@ def _fingerprint(request: Request) -> str:
     return hashlib.sha256(content.encode()).hexdigest()
 
 
-def once(request: Request, perform: Callable[[], Response]) -> Response:
+def once(request: Request, perform: Callable[[], Response], *, commits_itself: bool = False) -> Response:
+    """`commits_itself` is for work that is safe to repeat, and must not hold its locks to the end."""
     key = request.headers.get(HEADER.name)
     if not key:
         return perform()
@@ -51,6 +52,8 @@ def once(request: Request, perform: Callable[[], Response]) -> Response:
         raise Invalid("An Idempotency-Key is at most 255 printable characters.")
     fingerprint, user_id = _fingerprint(request), request.user.pk
     assert user_id is not None
+    is_new = commits_itself and not StoredReply.objects.filter(user_id=user_id, key=key).exists()
+    performed = perform() if is_new else None
     # The reply commits with the action. A refusal rolls both back, and leaves the key unused.
     with audit.audited():
         locks.hold(f"reply {user_id} {key}")
@@ -59,7 +62,7 @@ def once(request: Request, perform: Callable[[], Response]) -> Response:
             if stored.fingerprint != fingerprint:
                 raise WrongState("This Idempotency-Key was already used for a different request.")
             return Response(json.loads(stored.body), stored.status, headers={"Idempotent-Replay": "true"})
-        response = perform()
+        response = performed or perform()
         body = response.data
         if isinstance(body, dict) and _SHOWN_ONCE in body:
             body = {**body, _SHOWN_ONCE: None}

@@ -167,6 +167,15 @@ def active_in(market: str) -> models.QuerySet[Membership]:
     return seated_in(market).filter(state=Membership.State.ACTIVE)
 
 
+def known_to(actor: Actor, members: models.QuerySet[Membership]) -> models.QuerySet[Membership]:
+    """BVUS: a client is known only to the dealers that it asks."""
+    return (
+        members.filter(~models.Q(role=MemberRole.BUY_SIDE) | models.Q(firm=actor.organisation_id))
+        if actor.is_firm
+        else members
+    )
+
+
 def member(market: Market, code: str, states: Collection[str] = Membership.SEATED) -> Membership:
     """Locked, for an action that starts a record about it."""
     found = Membership.objects.filter(market=market, firm__code=code, state__in=states).first()

@@ -80,6 +80,7 @@ def _score_columns(label: object, period: str, *more: Column[Any]) -> tuple[Colu
 def _scores(period: str) -> dict[str, Any]:
     return {
         "group": groups.MAKING,
+        "section": "market_making",
         "search": lambda actor: ("firm__code", "firm__name"),
         "filters": {"market": "market__code", "state": "state", "firm": "firm__code", period: period},
         "related": ("firm",),

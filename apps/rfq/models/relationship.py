@@ -1,5 +1,6 @@
 from datetime import datetime
 
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
@@ -47,6 +48,11 @@ class Relationship(OfAClient):
     tones = {State.REQUESTED: "wait"}
 
     dealer = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    classes = ArrayField(
+        models.CharField(max_length=10),
+        default=list,
+        help_text="Those that it is for, if the client is also a dealer.",
+    )
     note = models.TextField(blank=True)
     reason = models.TextField(blank=True, help_text="For refusing or ending it.")
     requested_at = models.DateTimeField()

@@ -173,7 +173,7 @@ class Quote(models.Model):
         CONFIRMED = "confirmed"
         REJECTED = "rejected"
         TIMED_OUT = "timed_out"
-        # The client clicked elsewhere, or closed the request.
+        # The client took it back, clicked elsewhere or closed the request, or staff stepped in.
         OVERTAKEN = "overtaken"
 
     rfq = models.ForeignKey(Rfq, models.PROTECT, related_name="quotes", db_index=False)

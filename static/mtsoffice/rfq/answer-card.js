@@ -2,32 +2,43 @@
 import { clone, put, say, write } from "../screen/dom.js";
 import { Card } from "./card.js";
 import { hasSettled, make } from "./controls.js";
-import { shown, standing } from "./figures.js";
+import { shown, standing, typeable } from "./figures.js";
 
 export class AnswerCard extends Card {
   constructor(desk, rfq) {
     super(desk, rfq, "rfq", "dealer-buttons");
     this.rows = rfq.legs.map((leg) => {
-      const row = clone("answer-row"), own = desk.bonds.get(leg.isin)?.prices.find((one) => one.dealer === desk.firm);
+      const row = clone("answer-row");
       row.prepend(this.legHeading(leg));
       row.input = row.querySelector("input");
-      row.input.value = own?.[leg.side === "buy" ? "ask" : "bid"]?.text ?? "";
+      row.input.addEventListener("input", () => (row.isEdited = true));
+      row.looks = [...row.querySelectorAll("button")];
+      for (const button of row.looks) button.addEventListener("click", () => this.send(button.name, { quotes: [row.clicked.id] }));
       row.input.placeholder = say(leg.side === "buy" ? "your_offer" : "your_bid");
       return row;
     });
     this.body.append(make("table", { className: "b-grid b-answers" }, make("tbody", {}, ...this.rows)));
-    this.root.addEventListener("keydown", ({ key, target }) => key === "Enter" && target.matches("input") && this.#quote());
+    this.root.addEventListener("keydown", ({ key, target }) => key === "Enter" && target.matches("input") && this.control("quote").click());
     this.on("quote", () => this.#quote());
     this.on("decline", () => this.send("decline"));
     for (const step of ["confirm", "reject"]) this.on(step, () => this.send(step, { quotes: this.root.meaning.split(" ") }));
   }
 
-  #quote() {
-    const prices = this.rows.map(({ input }) => (!input.disabled && input.value.trim()) || null);
+  async #quote() {
+    // In a multileg, a change to some legs leaves the others' quotes as they are.
+    const isPartial = this.record.kind === "multileg" && this.record.quotes.length && this.rows.some((row) => row.isEdited);
+    const prices = this.rows.map(({ input, isEdited }) => (!input.disabled && (isEdited || !isPartial) && input.value.trim()) || null);
     const seconds = this.control("live_seconds").value.trim();
     if (!prices.some(Boolean)) return this.refuse(say("need_price"));
     if (!/^0*[1-9]\d{0,3}$/.test(seconds)) return this.refuse(say("need_seconds"));
-    this.send("quote", { prices, live_seconds: Number(seconds) });
+    if (await this.send("quote", { prices, live_seconds: Number(seconds) })) for (const row of this.rows) row.isEdited = false;
+  }
+
+  // Until the dealer types or quotes, a box follows its streamed price.
+  #suggest(row, leg) {
+    const own = this.desk.bonds.get(leg.isin)?.prices.find((one) => one.dealer === this.desk.firm);
+    const text = typeable(own?.[leg.side === "buy" ? "ask" : "bid"], this.desk.bonds.get(leg.isin));
+    if (row.input.value !== text && document.activeElement !== row.input) row.input.value = text;
   }
 
   #prices(quote) {
@@ -39,6 +50,10 @@ export class AnswerCard extends Card {
     this.rows.forEach((row, place) => {
       const leg = legs[place], quote = quotes.findLast((one) => one.legs.includes(leg.leg));
       row.input.disabled = !isIn || leg.state !== "open";
+      if (!quote && !row.isEdited && !this.isBusy) this.#suggest(row, leg);
+      row.clicked = this.record.kind === "multileg" && quote?.state === "awaiting_confirmation" && quote;
+      const isReady = hasSettled(row, row.clicked?.id ?? "none");
+      for (const button of row.looks) [button.hidden, button.disabled] = [!row.clicked, !isIn || !isReady];
       put(row, "figure", quote && this.#prices(quote)[quote.legs.indexOf(leg.leg)]);
       put(row, "standing", leg.state === "open" ? quote && standing(quote).text : say(leg.state));
     });

@@ -57,6 +57,7 @@ export class Card {
     await this.desk.read();
     this.isBusy = false;
     this.refuse(answer.type === "rejected" ? reasonOf(answer) : "");
+    return answer.type === "accepted";
   }
 
   drawFrame({ waits = false, message = "", tone = "" } = {}) {

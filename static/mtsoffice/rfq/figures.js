@@ -15,6 +15,12 @@ export function shown(figures, bond) {
   return unit === "clean_price" ? figures.price : figures.text;
 }
 
+// As a dealer would type it again. One that is off the tick was given as a yield.
+export function typeable(figures, bond) {
+  if (!figures) return "";
+  return Math.round(figures.price * 1e8) % Math.round(bond.tick * 1e8) ? `${Number(Number(figures.yield).toFixed(5))}%` : figures.text;
+}
+
 export const inMillions = (size) => (size ? (size / 1e6).toLocaleString("en-US", { maximumFractionDigits: 6 }) : "");
 
 // Null for anything that is not a size in millions.

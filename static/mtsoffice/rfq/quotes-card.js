@@ -20,6 +20,7 @@ export class QuotesCard extends Card {
     const table = make("table", { className: "b-grid" }, make("thead", {}, make("tr", {}, make("td"), ...names)), make("tbody", {}, ...rows));
     table.style.setProperty("--dealers", rfq.dealers.length);
     this.body.append(table);
+    this.on("take_back", () => this.send("take_back"));
     this.on("close", () => this.send("close"));
     this.on("at_best", ({ target }) => this.send("accept", { quotes: target.meaning.split(" ") }));
   }
@@ -78,7 +79,10 @@ export class QuotesCard extends Card {
       write(cell, quote ? this.#price(quote, leg) : "");
     }
     this.#buttons.forEach((one) => this.#drawButton(one));
-    if (this.control("at_best")) this.#drawAtBest(this.control("at_best"));
+    if (this.record.role) {
+      this.#drawAtBest(this.control("at_best"));
+      this.control("take_back").hidden = !this.record.quotes.some((one) => one.state === "awaiting_confirmation");
+    }
     const reasons = this.record.dealers.filter((one) => one.reason).map((one) => `${one.dealer}: ${one.reason}`);
     this.drawFrame({ message: reasons.join(" ") });
   }

@@ -1,7 +1,7 @@
 // The dealer's ticket for an indicative or executable price.
 import { element, field, say, write } from "../screen/dom.js";
 import { reasonOf, tell } from "./controls.js";
-import { inMillions, nominal } from "./figures.js";
+import { inMillions, nominal, typeable } from "./figures.js";
 
 export class StreamTicket {
   #form = element("stream");
@@ -24,7 +24,7 @@ export class StreamTicket {
     this.#bond = bond;
     write(element("stream-bond"), bond.name);
     for (const name of ["bid", "ask"]) {
-      inputs[name].value = own?.[name]?.text ?? "";
+      inputs[name].value = typeable(own?.[name], bond);
       if (own?.[name]?.size) inputs[`${name}_size`].value = inMillions(own[name].size);
     }
     inputs.executable.checked = own?.executable ?? inputs.executable.checked;
