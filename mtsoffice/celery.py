@@ -8,9 +8,8 @@ from redis import RedisError
 from apps.core import bus
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "mtsoffice.settings")
-app = Celery(
-    "mtsoffice", include=["apps.core.tasks", "apps.imports.tasks", "apps.rfq.tasks", "apps.performance.tasks"]
-)
+_WITH_TASKS = ("core", "imports", "rfq", "performance", "settlement", "billing", "reporting")
+app = Celery("mtsoffice", include=[f"apps.{name}.tasks" for name in _WITH_TASKS])
 app.config_from_object("django.conf:settings", namespace="CELERY")
 
 

@@ -22,6 +22,8 @@ def _setting(name: str, stored: Path) -> str:
 
 _data = DataDir(Path(os.environ.get("MTSOFFICE_DATA_DIR", DEMO_DEFAULT)))
 ACCESS_FILE = _data.access_file
+# A gateway collects settlement instructions from a folder for each institution, inside this one.
+SETTLEMENT_DIR = Path(os.environ.get("MTSOFFICE_SETTLEMENT_DIR") or _data.path / "settlement")
 PUBLIC_URL = _setting("MTSOFFICE_URL", _data.address_file).rstrip("/") or "http://127.0.0.1:8000"
 _public = urlsplit(PUBLIC_URL)
 
@@ -69,6 +71,9 @@ INSTALLED_APPS = [
     "apps.supervision",
     "apps.discipline",
     "apps.appeals",
+    "apps.settlement",
+    "apps.billing",
+    "apps.reporting",
     "apps.sandbox",
 ]
 
@@ -158,6 +163,11 @@ _SWEEPS = {
     "apps.core.tasks.deliver_emails": 10,
     "apps.core.tasks.forget_replies": 3600,
     "apps.rfq.tasks.forget_commands": 3600,
+    "apps.settlement.tasks.instruct": 2,
+    "apps.billing.tasks.draft_invoices": 60,
+    "apps.reporting.tasks.publish": 2,
+    "apps.reporting.tasks.run_reports": 10,
+    "apps.reporting.tasks.close_days": 30,
     "apps.imports.tasks.run_imports": 10,
     "apps.performance.tasks.keep_scores": 10,
 }

@@ -10,6 +10,7 @@ from apps.core.api import collections
 from apps.core.api.views import NoSuchRoute
 from apps.core.pages import errors, home, portal
 from apps.markets import public
+from apps.reporting import urls as reporting
 from apps.rfq import urls as rfq
 from apps.sandbox import urls as sandbox
 from apps.sandbox.views import front_door
@@ -34,6 +35,7 @@ api = [
     *sandbox.api_routes,
     *agenda.api_routes,
     *public.api_routes,
+    *reporting.api_routes,
     *(route for resource in registry.resources() for route in collections.routes(resource)),
     re_path("^public/", NoSuchRoute.as_view(permission_classes=[]), name="no-such-public-route"),
     re_path("", NoSuchRoute.as_view(), name="no-such-route"),
@@ -49,6 +51,7 @@ urlpatterns = [
     path("notice/<int:pk>/", home.follow_notice, name="follow_notice"),
     path("calendar/", include(agenda.pages)),
     path("public/", include(public.pages)),
+    *reporting.pages,
     path("sandbox/", include(sandbox.pages)),
     path("api/v1/", include((api, "api"))),
 ]

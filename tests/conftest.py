@@ -29,9 +29,9 @@ def _seed(folder):
         with time_machine.travel(START, tick=False):
             preparation.prepare(sandbox=True)
         # Or each test that moves the clock would first play on all the demo's cases, and hear of them.
-        Deadline.objects.filter(record_type__regex="^(participants|supervision|discipline|appeals)").update(
-            wake_at=None
-        )
+        Deadline.objects.filter(
+            record_type__regex="^(participants|supervision|discipline|appeals|billing)"
+        ).update(wake_at=None)
         connections.close_all()
     subprocess.run(["cp", "-a", settings.DATA_DIR, folder], check=True)
 

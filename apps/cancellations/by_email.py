@@ -29,6 +29,7 @@ class EmailsForm(ReasonForm):
             field = cast(MomentField, self.fields[name])
             field.zone = zone
             field.label = _("{label}, in {place} time").format(label=field.label, place=hours.place_of(zone))
+            field.help_text = _("From {}.").format(getattr(self.record, name.removesuffix("_asked_at")))
 
 
 def _require_unsettled(trade: Trade) -> None:

@@ -127,6 +127,8 @@ class Creation(Declaration[R]):
     function: Callable[..., R]
     # Hides the button from someone who has the role, and nothing left to create.
     useful: Callable[[Actor], bool] = lambda actor: True
+    # The address that its page goes on to, where that is not the record's.
+    leads_to: Callable[[R], str] | None = None
 
     def is_offered(self, actor: Actor) -> bool:
         return actor.has(self.roles) and self.useful(actor)

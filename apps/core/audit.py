@@ -9,6 +9,7 @@ from typing import Any
 
 from django.core.files import File
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from apps.core import bulk, clock, locks
 from apps.core.actors import Actor
@@ -72,6 +73,13 @@ def assign(holder: object, values: Mapping[str, Any]) -> dict[str, Any]:
         if (old := getattr(holder, name)) != new:
             moves[name] = {"from": old, "to": new}
             setattr(holder, name, new)
+    return moves
+
+
+def change(holder: object, values: Mapping[str, Any]) -> dict[str, Any]:
+    """`assign`, for an edit that must change something."""
+    if not (moves := assign(holder, values)):
+        raise Invalid(_("Nothing was changed."))
     return moves
 
 

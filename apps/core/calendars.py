@@ -62,6 +62,10 @@ class Calendar:
         return day if self.is_open(day) else self.add(day, 1)
 
 
+def month_end(day: date) -> date:
+    return add_months(day.replace(day=1), 1) - timedelta(days=1)
+
+
 def add_months(day: date, months: int) -> date:
     """Keeps the day number, or takes the month's last day."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, NamedTuple
 
 WIDTH, HEIGHT = 760, 260
@@ -58,12 +59,15 @@ class Frame:
         }
 
 
-def layout(series: Sequence[Series], *, x_ticks: Ticks, unit: str = "") -> dict[str, Any] | None:
+def layout(
+    series: Sequence[Series], *, x_ticks: Ticks, unit: str = "", from_zero: bool = False
+) -> dict[str, Any] | None:
     """None when there is nothing to draw."""
     points = [point for one in series for point in one.points]
     if not points:
         return None
-    y_ticks = round_ticks(min(point.y for point in points), max(point.y for point in points), unit)
+    heights = [*(point.y for point in points), *([0] if from_zero else ())]
+    y_ticks = round_ticks(min(heights), max(heights), unit)
     across = [*(point.x for point in points), *(value for value, _ in x_ticks)]
     frame = Frame((min(across), max(across)), y_ticks)
     x, y = frame.x, frame.y
@@ -78,3 +82,9 @@ def layout(series: Sequence[Series], *, x_ticks: Ticks, unit: str = "") -> dict[
             if one.points
         ],
     }
+
+
+def day_ticks(first: date, last: date) -> Ticks:
+    """For points whose `x` is a day's ordinal."""
+    days = range(first.toordinal(), last.toordinal() + 1, (last - first).days // 7 + 1)
+    return [(day, f"{date.fromordinal(day):%-d %b}") for day in days]

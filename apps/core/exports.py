@@ -14,6 +14,7 @@ from apps.core.errors import Invalid
 from apps.core.models import Record
 from apps.core.registry import Resource
 from apps.core.tables import export
+from apps.core.tables.report import Report
 
 MAX_ROWS = 50_000
 FORMATS = {
@@ -57,7 +58,10 @@ def note_download(user: Any, name: str) -> None:
 
 def report(user: Any, resource: Resource[Any], record: Record, kind: str) -> HttpResponse:
     assert resource.report is not None
-    made = resource.report(record, user.actor)
+    return as_file(user, resource.report(record, user.actor), kind)
+
+
+def as_file(user: Any, made: Report, kind: str) -> HttpResponse:
     if kind == "pdf":
         # Importing reportlab would slow every process's start.
         from apps.core.tables.pdf import as_pdf

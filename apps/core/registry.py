@@ -11,6 +11,8 @@ from typing import Any, Generic, TypeVar
 from django import forms
 from django.db.models import DateField as DayField
 from django.db.models import DateTimeField, IntegerField, Q, QuerySet
+from django.http import HttpRequest
+from django.http.response import HttpResponseBase
 from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
@@ -18,12 +20,13 @@ from django_filters import CharFilter, ChoiceFilter, DateFilter, Filter, FilterS
 
 from apps.core import deadlines, formats, scoping, timeline
 from apps.core.actors import Actor, Role
+from apps.core.errors import WrongState
 from apps.core.forms import DateField, MonthField
 from apps.core.models import Record
 from apps.core.tables.report import Report
 
 R = TypeVar("R", bound=Record)
-_OVERVIEW = _("Overview")
+_OVERVIEW, _DOWNLOAD = _("Overview"), _("Download")
 
 
 class _DayFilter(DateFilter):
@@ -62,6 +65,8 @@ class Todo(Generic[R]):
     step: Callable[[R, Actor], object]
     # The deadline to count down to. By default, the soonest.
     deadline: Callable[[Actor], str] = lambda actor: ""
+    # So that one kind cannot bury the others. Its list has the rest.
+    most: int = 200
 
     @staticmethod
     def by_state(*turns: tuple[Collection[Role], str, Any]) -> "Todo[Any]":
@@ -74,6 +79,24 @@ class Todo(Generic[R]):
             waiting=lambda actor: Q(state__in=list(found)) if (found := steps(actor)) else None,
             step=lambda record, actor: steps(actor)[record.state],
         )
+
+
+@dataclass(frozen=True)
+class Download(Generic[R]):
+    """A record's own file, at `<id>/<name>/`."""
+
+    name: str
+    label: Any
+    media: str
+    respond: Callable[[R, HttpRequest], HttpResponseBase]
+    exists: Callable[[R], bool] = lambda record: True
+
+    def __call__(self, record: R, request: HttpRequest) -> HttpResponseBase:
+        if not self.exists(record):
+            raise WrongState(_("{record} has no such file: {label}.").format(record=record, label=self.label))
+        return self.respond(record, request)
+
+    do_not_call_in_templates = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,8 +132,10 @@ class Resource(Generic[R]):
     # Shown once after creation, for something that is not stored.
     receipt: Callable[[R], str] = lambda record: ""
     has_documents: bool = False
+    downloads: tuple[Download[R], ...] = ()
     # The record as a file to keep: CSV, xlsx or PDF.
     report: Callable[[R, Actor], Report] | None = None
+    report_label: Any = _DOWNLOAD
     # The records whose documents and timelines make up its file, which is exported as a zip.
     dossier: Callable[[R], list[Record]] | None = None
     # Whether its deadlines are in the calendar.

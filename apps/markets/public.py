@@ -21,11 +21,26 @@ from apps.core.api.collections import Pages
 from apps.core.models import Record
 from apps.core.notices import Letter
 from apps.core.pages import chrome, groups
-from apps.markets.models import PublicNotice
+from apps.markets.models import PublicNotice, in_opening_order
 
 PUBLISHED = Letter("public_notice", gettext_lazy("Public notice: {title}"), "{text}\n\n({article})")
 CORRECTION = "correction"
 _A_PAGE = 20
+# Later apps add theirs, each with a `name` and a `title`.
+other_lists: list[Any] = []
+KINDS = {
+    "suspension": gettext_lazy("Suspensions and hours"),
+    "delisting": gettext_lazy("Delistings"),
+    "incident": gettext_lazy("Incidents"),
+    "circumstances": gettext_lazy("Exceptional circumstances"),
+    "closure": gettext_lazy("Closures"),
+    "scheme": gettext_lazy("Market-making schemes"),
+    "rule_change": gettext_lazy("Rule changes"),
+    "fees": gettext_lazy("Fees"),
+    "sanction": gettext_lazy("Sanctions"),
+    "report": gettext_lazy("Reports"),
+    CORRECTION: gettext_lazy("Corrections"),
+}
 
 
 def publish(about: Record, *, kind: str, title: object, text: str, article: str) -> None:
@@ -59,8 +74,17 @@ def _asked_for(query: Any) -> QuerySet[PublicNotice]:
 @login_not_required
 @require_safe
 def page(request: HttpRequest) -> HttpResponse:
-    notices = Paginator(_asked_for(request.GET), _A_PAGE).get_page(request.GET.get("p"))
-    return render(request, "markets/public_notices.html", {"title": _("Public notices"), "page": notices})
+    notices = Paginator(_asked_for(request.GET).order_by("-published_at", "-pk"), _A_PAGE).get_page(
+        request.GET.get("p")
+    )
+    context = {
+        "title": _("Public notices"),
+        "page": notices,
+        "markets": in_opening_order(),
+        "kinds": KINDS,
+        "public_lists": other_lists,
+    }
+    return render(request, "public/notices.html", context)
 
 
 class PublicNoticeSerializer(serializers.ModelSerializer[PublicNotice]):
@@ -74,7 +98,7 @@ class PublicNoticeSerializer(serializers.ModelSerializer[PublicNotice]):
 @extend_schema_view(
     get=extend_schema(
         "public-notices-list",
-        [OpenApiParameter("market"), OpenApiParameter("kind")],
+        [OpenApiParameter("market"), OpenApiParameter("kind", description=", ".join(KINDS))],
         summary="Public notices",
     )
 )
@@ -90,7 +114,7 @@ class Notices(ListAPIView[PublicNotice]):
 
 
 chrome.extra_links.append(
-    lambda actor: [chrome.Link(groups.RULES, _("Public notices"), "campaign", reverse("public_notices"))]
+    lambda actor: [chrome.Link(groups.RULES, _("Public pages"), "campaign", reverse("public_notices"))]
 )
 pages = [path("notices/", page, name="public_notices")]
 api_routes = [path("public/notices/", Notices.as_view(), name="public-notices")]

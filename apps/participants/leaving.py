@@ -173,6 +173,7 @@ def leave(membership: Membership, *, actor: Actor) -> None:
 def take_role(membership: Membership, role: str, last_day: date) -> None:
     """`last_day` is the last on which it held the old one, for some or all of the day. Any notice goes."""
     was_making = membership.role == MemberRole.MARKET_MAKER
+    membership.past_roles.create(role=membership.role, last_day=last_day)
     membership.role, membership.next_role, membership.next_role_on = role, "", None
     membership.single_sided &= role == MemberRole.PRICE_TAKER
     NEW_ROLE.lift(membership)

@@ -31,6 +31,10 @@ def management(record: Any) -> list[User]:
     return list(audiences.holders({Role.MANAGEMENT}, record.market_id))
 
 
+def operations(record: Any) -> list[User]:
+    return list(audiences.holders({Role.OPERATIONS}, record.market_id))
+
+
 def desks(record: Any) -> list[User]:
     return list(audiences.holders({Role.OPERATIONS, Role.COMPLIANCE}, record.market_id))
 

@@ -15,14 +15,11 @@ from apps.performance.scoring.following import Drain, Follower, Watch
 from apps.performance.scoring.tally import Tally, Window
 from apps.trading import changes, journal
 from apps.trading.engine import inputs, prices
-from apps.trading.models import JournalBatch, JournalHead, PendingChange
+from apps.trading.journal import head
+from apps.trading.models import JournalBatch, PendingChange
 
 # A longer reading is saved and taken up again, well within the task's own limit.
 _LONGEST_SECONDS = 240
-
-
-def head(market: str) -> int:
-    return JournalHead.objects.filter(market_id=market).values_list("batch", flat=True).first() or 0
 
 
 def close_of(market: Market, day: date) -> datetime:
@@ -51,10 +48,9 @@ def from_the_start(market: Market, day: date, drain: Drain) -> tuple[journal.Pos
     last = head(market.pk)
     later = JournalBatch.objects.filter(market=market, day__gte=day, number__lte=last)
     first_day = later.order_by("day").values_list("day", flat=True).first()
-    numbers = JournalBatch.objects.filter(market=market, day=first_day or day).values_list(
-        "number", flat=True
+    position = journal.position_after(
+        market.pk, journal.numbers_on(market.pk, first_day)[0] - 1 if first_day else last
     )
-    position = journal.position_after(market.pk, min(numbers) - 1 if first_day else last)
     follower = Follower(position.engine, Watch(), drain)
     follower.begin(prices.stamp(market.eve_of(day)))
     return position, follower

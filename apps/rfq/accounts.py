@@ -57,9 +57,7 @@ def add(*, actor: Actor, market: Market, code: str, name: str, lei: str = "") ->
     ClientAccount, **_STEP, label=_("Edit"), done=_("Edited"), submit=_("Save"), form=forms.AccountNameForm
 )
 def edit(account: ClientAccount, *, actor: Actor, **values: str) -> Details:
-    if not (moves := audit.assign(account, values)):
-        raise Invalid(_("Nothing was changed."))
-    return moves
+    return audit.change(account, values)
 
 
 @action(

@@ -1,10 +1,13 @@
+import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
+from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.fields import LeiField
@@ -55,7 +58,50 @@ class _SideField(forms.ChoiceField):
         super().__init__(choices=[("", _("Choose…")), *Side.choices], **kwargs)
 
     def to_python(self, value: Any) -> str:
-        return (super().to_python(value) or "").lower()
+        side = (super().to_python(value) or "").lower()
+        return {"b": "buy", "s": "sell"}.get(side, side)
+
+
+class _KindField(forms.ChoiceField):
+    default_error_messages = {
+        "invalid_choice": format_lazy(_("The kinds are: {}."), ", ".join(Rfq.Kind.values))
+    }
+
+    def to_python(self, value: Any) -> str:
+        return re.sub(r"[ -]", "_", (super().to_python(value) or "").lower())
+
+
+class _SizeField(AmountField):
+    """In full, or in millions with an m, as on the screen."""
+
+    def to_python(self, value: Any) -> int | None:
+        text = re.sub(r"(?<=\d{3})\.0{1,2}\Z", "", str(value).strip()) if value is not None else None
+        if text and (millions := re.fullmatch(r"(\d{1,7}(?:\.\d{1,6})?) ?mm?", text.lower())):
+            return int(Decimal(millions[1]) * 1_000_000)
+        return super().to_python(text)
+
+
+class _LegsField(RowsField):
+    """Rows as a spreadsheet or a CSV file gives them, with or without headings."""
+
+    def _rows(self, value: Any) -> Iterator[Any]:
+        if isinstance(value, list):
+            yield from super()._rows(value)
+            return
+        for line in str(value or "").splitlines():
+            mark = next(
+                (one for one in ("\t", ";") if one in line), "," if re.match(r'\W*\w+"?,', line) else " "
+            )
+            cells = [
+                cell.strip() for cell in next(csv.reader([line.strip()], delimiter=mark), []) if cell.strip()
+            ]
+            if len(cells) > len(self.columns):
+                raise forms.ValidationError(
+                    _("{!r} has more than a bond, a side, a size and a date.").format(line[:60])
+                )
+            # A heading has no digit, and every CUSIP has one.
+            if re.search(r"\d", line):
+                yield dict(zip(self.columns, cells, strict=False))
 
 
 class ClassesForm(ActionForm):
@@ -147,7 +193,7 @@ class _SharesWidget(forms.Widget):
 
 class AllocationForm(ActionForm):
     accounts = RowsField(
-        {"account": forms.CharField(max_length=20), "size": AmountField()},
+        {"account": forms.CharField(max_length=20), "size": _SizeField()},
         most=500,
         label=_("Accounts"),
         widget=_SharesWidget,
@@ -159,26 +205,28 @@ class AllocationForm(ActionForm):
             market=trade.market_id, firm__in=[trade.client_id], state="active"
         )
         field.widget.accounts = {one.code: str(one) for one in held.order_by("code")}
-        field.help_text = _("Nominal in full. They must add up to {:,}.").format(trade.size)
+        field.help_text = _("Nominal, as 2,500,000 or 2.5m. They must add up to {:,}.").format(trade.size)
         shares = trade.shares.select_related("account")
         self.initial["accounts"] = [{"account": one.account.code, "size": f"{one.size:,}"} for one in shares]
 
 
 class RequestForm(RfqMarketForm):
-    kind = forms.ChoiceField(label=_("Kind"), choices=Rfq.Kind.choices, initial=Rfq.Kind.OUTRIGHT)
-    legs = RowsField(
+    kind = _KindField(label=_("Kind"), choices=Rfq.Kind.choices, initial=Rfq.Kind.OUTRIGHT)
+    legs = _LegsField(
         {
             "isin": forms.CharField(max_length=12),
             "side": _SideField(),
-            "size": AmountField(),
-            "settlement_date": DayField(required=False, input_formats=["%Y-%m-%d"]),
+            "size": _SizeField(),
+            "settlement_date": DayField(
+                required=False, input_formats=["%Y-%m-%d", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y"]
+            ),
         },
         most=_MOST_LEGS,
         required=True,
         label=_("Legs"),
         help_text=_(
             "One a line: the CUSIP or ISIN, buy or sell, the size in full, and any settlement date, as "
-            "2026-03-05. Rows from a spreadsheet can be pasted."
+            "2026-03-05 or 03/05/2026. Rows from a spreadsheet can be pasted."
         ),
     )
     dealers = WordsField(

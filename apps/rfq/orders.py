@@ -78,6 +78,7 @@ def _displayed(venue: Venue, dealer: Membership, instrument: Instrument, side: s
     article=_article,
     unaudited=("market",),
     useful=is_a_client,
+    leads_to=sending.screen_of,
 )
 def send(
     *,

@@ -54,6 +54,7 @@ def _dealers(venue: Venue, client: Membership, codes: Sequence[str], legs: Seque
     article=lambda rfq: rfq.duration.article,
     unaudited=("market", "kind"),
     useful=is_a_client,
+    leads_to=sending.screen_of,
 )
 def send(
     *, actor: Actor, market: Market, kind: str, legs: Sequence[Mapping[str, Any]], dealers: Sequence[str]

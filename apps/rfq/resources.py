@@ -34,7 +34,7 @@ def outcome_badge(outcome: str) -> str:
     return badge(Outcome(outcome).label, _TONES.get(Outcome(outcome), "plain"))
 
 
-def _as_seen(requests: QuerySet[Rfq], actor: Actor) -> QuerySet[Rfq]:
+def _as_seen(requests: Any, actor: Actor) -> QuerySet[Rfq]:
     firm = [pictures.reader_of(actor)]
     own = Invitation.objects.filter(rfq=OuterRef("pk"), dealer__in=firm).values("outcome")
     dealers = (

@@ -69,4 +69,6 @@ class Prices(APIView):
             for one in Board(code).for_firm(seat.firm).values()
             if wanted in ("", one["isin"], one["cusip"])
         ]
+        if wanted and not bonds:
+            raise NotFound(f"No bond {wanted[:20]} is open to trading on {code}.")
         return Response({"results": api.BondPricesSerializer(bonds, many=True).data, "next": None})

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.core import clock, formats
@@ -70,3 +71,7 @@ def require_running(record: Rfq | ExecutableOrder, venue: Venue | None = None) -
         ran_out = is_late and record.ended_at in (None, record.expires_at)
         wording = _("{what} timed out at {time}.") if ran_out else _("{what} ended at {time}.")
         raise WrongState(wording.format(what=record, time=formats.when(record.ended_at or record.expires_at)))
+
+
+def screen_of(record: Rfq | ExecutableOrder) -> str:
+    return reverse("trading_screen", args=[record.market_id])

@@ -14,6 +14,7 @@ from apps.core import registry
 from apps.core.actors import Actor, actor_of
 from apps.core.pages import home
 from apps.core.templatetags.kit import state_badge
+from apps.participants.models import Membership
 from apps.rfq import forms, pictures, resources, screen_words
 from apps.rfq.models import ExecutableOrder, Rfq
 from apps.rfq.resources import ORDERS, RELATIONSHIPS, REQUESTS
@@ -38,6 +39,7 @@ def _standing(venue: Venue, seat: gateway.Seat, actor: Actor) -> dict[str, Any]:
         "sides": sides,
         "is_client": CLIENT in sides.values(),
         "is_dealer": DEALER in sides.values(),
+        "has_clients": venue.relationships.filter(dealer__in=[actor.organisation_id]).exists(),
     }
 
 
@@ -69,6 +71,10 @@ def screen(request: HttpRequest, code: str) -> HttpResponse:
         return render(request, "rfq/screen.html", context)
 
 
+def _is_out(venue: Venue, dealer: Membership) -> bool:
+    return bool(dealer.stopped_at) or any(one.is_whole for one in dealer.suspensions_on(venue.day))
+
+
 @require_safe
 def desk(request: HttpRequest, code: str) -> HttpResponse:
     """What is open or has just ended, and the dealers that the firm can ask."""
@@ -89,7 +95,11 @@ def desk(request: HttpRequest, code: str) -> HttpResponse:
         ],
         "sides": _standing(venue, seat, actor)["sides"],
         "dealers": [
-            {"dealer": one.firm.code, "name": one.firm.name, "classes": classes}
+            {
+                "dealer": one.firm.code,
+                "name": one.firm.name,
+                "classes": [] if _is_out(venue, one) else classes,
+            }
             for one, classes in venue.dealers_of(firm)
         ],
     }

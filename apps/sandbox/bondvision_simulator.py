@@ -61,6 +61,10 @@ class Desks(Program):
             for one in self._list("memberships", f"market={MARKET}&state=active&role=sell_side")
         }
         self.related = [(one["firm"], one["dealer"]) for one in self._list("relationships", "state=active")]
+        client = cast.US_CLIENTS[-1].code
+        for newcomer in self.classes.keys() - self.tokens.keys() if client in self.free else ():
+            if self.classes[newcomer] and not self._list("relationships", f"firm={client}&dealer={newcomer}"):
+                self._do(client, "relationship", dealer=newcomer)
 
     def _price(self, isin: str, clients_side: str, ticks: int) -> str:
         bond = self.bonds[isin]

@@ -19,7 +19,6 @@ from apps.accounts.models import User
 
 log = logging.getLogger(__name__)
 _STEP_SECONDS = 0.5
-_LOOK_SECONDS = 2
 _MOST_LISTED = 200
 
 
@@ -33,6 +32,8 @@ def _manned_desks() -> set[str]:
 
 
 class Program:
+    look_seconds = 2
+
     def __init__(self, port: int, users: list[dict[str, Any]]) -> None:
         self.port = port
         self.tokens = {user["firm"]: user["token"] for user in users if user["role"] == "trader"}
@@ -69,7 +70,7 @@ class Program:
         looked_at = 0.0
         while not stop.is_set():
             try:
-                if time.monotonic() - looked_at > _LOOK_SECONDS:
+                if time.monotonic() - looked_at > self.look_seconds:
                     looked_at, self.free = time.monotonic(), self.tokens.keys() - _manned_desks()
                     self.look()
                 self.step()

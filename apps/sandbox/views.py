@@ -22,7 +22,7 @@ from apps.core.actors import FIRM, STAFF, Role, actor_of
 from apps.core.errors import Invalid
 from apps.core.models import Email, Installation
 from apps.core.pages import chrome
-from apps.markets.models import with_books, with_trading
+from apps.markets.models import with_trading
 from apps.markets.rulebook import Phase
 from apps.sandbox import services
 from apps.sandbox.demo import cast
@@ -123,7 +123,7 @@ def move_clock(request: HttpRequest) -> HttpResponse:
     services.advance_clock.require_role(actor, None)
     if (phase := data.get("until")) in list(Phase):
         now = clock.now()
-        start = min(market.timetable.next_start(now, Phase(phase)) for market in with_books())
+        start = min(market.timetable.next_start(now, Phase(phase)) for market in with_trading())
         data["advance_seconds"] = str(Decimal(str((start - now).total_seconds())))
     form = services.AdvanceForm(data, actor=actor)
     if not form.is_valid():

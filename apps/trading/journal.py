@@ -9,6 +9,7 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 import msgspec
+from django.db.models import Max, Min
 
 from apps.core.errors import Invalid
 from apps.trading.engine import inputs, prices
@@ -161,9 +162,21 @@ def position_after(market: str, number: int) -> Position:
     return position
 
 
+def head(market: str) -> int:
+    return JournalHead.objects.filter(market_id=market).values_list("batch", flat=True).first() or 0
+
+
+def numbers_on(market: str, day: date) -> range:
+    """Of that day's batches."""
+    ends = JournalBatch.objects.filter(market_id=market, day=day).aggregate(
+        first=Min("number"), last=Max("number")
+    )
+    return range(ends["first"], ends["last"] + 1) if ends["first"] else range(0)
+
+
 def state_at(market: str, moment: datetime) -> State:
     """The books as they stood then. The journal holds no repeats, so this needs no archive of ids."""
-    last = JournalHead.objects.filter(market_id=market).values_list("batch", flat=True).first() or 0
+    last = head(market)
     position = _from_checkpoint(market, last, moment)
     for _ in replay(market, position, last, before=moment):
         pass

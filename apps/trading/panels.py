@@ -1,10 +1,9 @@
 """What trading adds to other records' pages: an instrument's prices, and a market's yield curve."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
-from django.db.models import Count, F, Max, Min, Sum
 from django.db.models.functions import TruncDate
 from django.utils.translation import gettext_lazy as _
 from rest_framework import serializers
@@ -16,7 +15,7 @@ from apps.core.panels import Data, Panel
 from apps.instruments.models import Figure, Instrument
 from apps.markets import hours
 from apps.markets.models import Market
-from apps.trading import curve
+from apps.trading import curve, tape
 from apps.trading.models import Trade
 
 _HISTORY_DAYS = 366
@@ -44,23 +43,9 @@ def _prices(instrument: Instrument, actor: Actor, query: Mapping[str, str]) -> D
     since = market.today - timedelta(days=_HISTORY_DAYS)
     given = instrument.bond.figures.filter(kind=Figure.Kind.REFERENCE_PRICE, market=market.pk, day__gte=since)
     references = dict(given.values_list("day", "value"))
-    trades = Trade.objects.filter(
-        instrument=instrument,
-        state=Trade.State.CONCLUDED,
-        kind__in=Trade.ON_THE_TAPE,
-        executed_at__gt=market.eve_of(since),
-    )
-    by_day = trades.values(day=TruncDate("executed_at", tzinfo=hours.zone(market.rules.hours))).annotate(
-        low=Min("price"),
-        high=Max("price"),
-        volume=Sum("size"),
-        trades=Count("pk"),
-        value=Sum(F("price") * F("size")),
-    )
-    traded = {
-        one["day"]: {**one, "average": round(one["value"] / one["volume"], instrument.decimals + 2)}
-        for one in by_day
-    }
+    trades = Trade.objects.filter(instrument=instrument, executed_at__gt=market.eve_of(since))
+    by_day = tape.figures(trades, day=TruncDate("executed_at", tzinfo=hours.zone(market.rules.hours)))
+    traded = {one["day"]: tape.averaged(one, instrument) for one in by_day}
     quiet = {"average": None, "low": None, "high": None, "volume": 0, "trades": 0}
     days = [
         {**traded.get(day, quiet), "day": day, "reference": references.get(day)}
@@ -89,10 +74,7 @@ def _price_chart(instrument: Instrument, data: Data) -> Data:
             ],
         )
 
-    first, last = days[0]["day"].toordinal(), days[-1]["day"].toordinal()
-    ticks = [
-        (day, f"{date.fromordinal(day):%-d %b}") for day in range(first, last + 1, (last - first) // 7 + 1)
-    ]
+    ticks = charts.day_ticks(days[0]["day"], days[-1]["day"])
     lines = [series(_("Traded, the day’s average"), "average"), series(_("Reference"), "reference")]
     return {"chart": charts.layout(lines, x_ticks=ticks)}
 

@@ -2,7 +2,8 @@ from collections.abc import Iterator
 from datetime import timedelta
 from urllib.parse import urlencode
 
-from django.db.models import Q
+from django.db.models import Case, Q, QuerySet, TextField, Value, When
+from django.db.models.functions import Concat
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -54,8 +55,21 @@ def _own_side(trade: Trade, actor: Actor) -> object:
 
 
 def _search(actor: Actor) -> tuple[str, ...]:
-    names = ("buyer__code", "seller__code", "buyer__name", "seller__name") if sees_parties(actor) else ()
+    names = (
+        ("buyer__code", "seller__code", "buyer__name", "seller__name")
+        if sees_parties(actor)
+        else ("known_names",)
+    )
     return ("instrument__bond__isin", "instrument__bond__cusip", "instrument__bond__name", *names)
+
+
+def _with_known_names(trades: QuerySet[Trade], actor: Actor) -> QuerySet[Trade]:
+    """A firm can search by the counterparties that it is told."""
+    names = Concat(
+        "buyer__code", Value(" "), "buyer__name", Value(" "), "seller__code", Value(" "), "seller__name"
+    )
+    known = Case(When(ccp=False, then=names), default=Value(""), output_field=TextField())
+    return trades if sees_parties(actor) else trades.alias(known_names=known)
 
 
 _FIGURES = {
@@ -109,6 +123,7 @@ TRADES = Resource(
         columns.STATE,
     ),
     search=_search,
+    annotated=_with_known_names,
     filters={"market": "market__code", "state": "state", "kind": "kind", "isin": "instrument__bond__isin"},
     dated="executed_at",
     related=("instrument__bond", "buyer", "seller"),

@@ -17,14 +17,18 @@ def run(options: argparse.Namespace) -> None:
     from apps.core import clock
     from apps.sandbox.bondvision_simulator import Desks
     from apps.sandbox.demo import access
+    from apps.sandbox.institutions import Institutions
     from apps.sandbox.simulator import Dealers
 
     if not clock.is_sandbox():
         raise WrongState("Simulated dealers run only in a sandbox.")
     users, stop = access.read(settings.ACCESS_FILE), installation.stop_on_signal()
     with ThreadPoolExecutor() as threads:
-        runs = [threads.submit(program(options.port, users).run, stop) for program in (Dealers, Desks)]
-        # If one fails, the process ends, and the supervisor starts both again.
+        runs = [
+            threads.submit(program(options.port, users).run, stop)
+            for program in (Dealers, Desks, Institutions)
+        ]
+        # If one fails, the process ends, and the supervisor starts them all again.
         wait(runs, return_when=FIRST_EXCEPTION)
         stop.set()
     for one in runs:

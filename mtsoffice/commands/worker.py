@@ -3,7 +3,10 @@ import argparse
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--concurrency", type=int, default=4, help="at least 4: email, imports and scoring may each hold one"
+        "--concurrency",
+        type=int,
+        default=6,
+        help="at least 6: email, imports, scoring, settlement and reports may each hold one",
     )
 
 

@@ -29,6 +29,7 @@ def test_a_click_on_a_firm_quote_trades_with_the_treasurys_conventions(world):
         "rfq",
     )
     assert world.api("MAPLE").read(f"trades/{made['id']}/")["seller"] == "BIRCH"
+    assert world.api("MAPLE").all("trades/?search=birch")[0]["id"] == made["id"]
     assert verification.verify("BVUS") == len(world.api("operations").all("trades/?market=BVUS"))
 
 
@@ -267,11 +268,18 @@ def test_those_who_lose_are_told_how_it_ended(world, ending, word):
 
 def test_the_portals_forms_take_pasted_legs_and_typed_prices(world):
     client, dealer = world.browser("MAPLE"), world.browser("ASPEN")
-    legs = f"{TWO[2:11]}\tBUY\t5,000,000\r\n\r\n{TEN} sell 2000000 2026-03-04\n"
-    page = client.post(
-        "/portal/rfqs/new/", {"market": "BVUS", "kind": "multileg", "legs": legs, "dealers": THREE}
-    ).url
-    assert dealer.post(f"{page}quote/", {"prices": "- 100-04+", "live_seconds": 5}).status_code == 302
+    legs = f"CUSIP\tSide\tSize\n{TWO[2:11]}\tBUY\t5,000,000.00\r\n\r\n"
+    legs += f'{TEN},S,"2,000,000",03/04/2026\n{FIVE} b 2.5m'
+    sent = {"market": "BVUS", "kind": "multileg", "legs": legs, "dealers": THREE}
+    assert client.post("/portal/rfqs/new/", sent).url == "/screen/BVUS/"
+    made = world.api("MAPLE").all("rfqs/")[0]
+    assert [(leg["side"], leg["size"]) for leg in made["legs"]] == [
+        ("buy", 5 * M),
+        ("sell", 2 * M),
+        ("buy", 2_500_000),
+    ]
+    page = f"/portal/rfqs/{made['id']}/"
+    assert dealer.post(f"{page}quote/", {"prices": "- 100-04+ -", "live_seconds": 5}).status_code == 302
     assert "ASPEN, leg 2: 100-04+" in client.get(f"{page}accept/").text
     text = client.post(f"{page}accept/", {"quotes": ["ASPEN-1"]}, follow=True).text
     assert all(word in text for word in ("4 Mar 2026", "Traded", "08:30:00 EST"))

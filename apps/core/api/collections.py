@@ -24,7 +24,7 @@ from apps.core.api.parsing import AlwaysJSON
 from apps.core.api.serializers import DocumentSerializer, ErrorSerializer, StepSerializer
 from apps.core.errors import Forbidden, NotFound
 from apps.core.models import Record
-from apps.core.registry import Resource
+from apps.core.registry import Download, Resource
 
 
 class Pages(CursorPagination):
@@ -88,6 +88,9 @@ class Collection(GenericViewSet[Any]):
 
     def dossier(self, request: Request, pk: object, kind: str) -> HttpResponse:
         return dossiers.download(self.resource, self._record(), self.actor, kind)
+
+    def own_file(self, request: Request, pk: object, file: Download[Any]) -> Any:
+        return file(self._record(), request._request)
 
     def timeline(self, request: Request, pk: object) -> Response:
         steps = self.resource.steps(self._record(), self.actor)
@@ -233,6 +236,18 @@ def _handlers(resource: Resource[Any]) -> dict[str, Any]:
         )
         for kind, summary in dossiers.KINDS.items()
     }
+    files |= {
+        f"file_{one.name}": _described(
+            extend_schema(
+                f"{name}-{one.name}",
+                summary=str(one.label),
+                responses=responses(OpenApiTypes.BINARY, 404, 409, status=(200, one.media)),
+            ),
+            Collection.own_file,
+            file=one,
+        )
+        for one in resource.downloads
+    }
     views = {
         f"show_{panel.name}": _described(
             extend_schema(
@@ -280,6 +295,7 @@ def routes(resource: Resource[Any]) -> Sequence[URLPattern]:
             (f"{record}{one.name}/", one.name, {"get": f"show_{one.name}"})
             for one in panels.of(resource.model)
         ),
+        *((f"{record}{one.name}/", one.name, {"get": f"file_{one.name}"}) for one in resource.downloads),
         *((f"{record}{one.slug}/", one.slug, {"post": f"do_{one.name}"}) for one in declared),
     ]
     if resource.report:

@@ -1,4 +1,4 @@
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import pgtrigger
@@ -22,6 +22,12 @@ def append_only() -> list[pgtrigger.Trigger]:
             func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;",
         ),
     ]
+
+
+def frozen_once_it_has(column: str, *, but: Sequence[str], name: str) -> pgtrigger.Trigger:
+    old, new = (f"to_jsonb({row}.*) - '{{{','.join(but)}}}'::text[]" for row in ("OLD", "NEW"))
+    changed = pgtrigger.Condition(f"OLD.{column} IS NOT NULL AND {old} <> {new}")
+    return pgtrigger.Protect(name=name, operation=pgtrigger.Update, condition=changed)
 
 
 class StateField(FSMField):

@@ -5,6 +5,8 @@ from django.utils.translation import gettext_lazy as _
 TOP = ""
 TRADING = _("Trading")
 DEALER_TO_CLIENT = _("Dealer to client")
+AFTER_THE_TRADE = _("After the trade")
+FEES = _("Fees")
 CONTROL = _("Market control")
 MAKING = _("Market making")
 MEMBERSHIP = _("Membership")
@@ -17,6 +19,8 @@ ORDER = (
     TRADING,
     DEALER_TO_CLIENT,
     CONTROL,
+    AFTER_THE_TRADE,
+    FEES,
     MEMBERSHIP,
     DISCIPLINE,
     MAKING,

@@ -13,7 +13,6 @@ from apps.core import actions, deadlines, registry, scoping, services
 from apps.core.actors import Actor, actor_of
 from apps.core.models import Deadline, Notice, Record
 
-_MOST_OF_A_KIND = 200
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -31,7 +30,7 @@ def tasks(actor: Actor) -> list[Task]:
     for resource in registry.resources():
         if resource.todo is None or (waiting := resource.todo.waiting(actor)) is None:
             continue
-        records = list(resource.records(actor).filter(waiting).order_by("pk")[:_MOST_OF_A_KIND])
+        records = list(resource.records(actor).filter(waiting).order_by("pk")[: resource.todo.most])
         running, name = deadlines.open_for(records), resource.todo.deadline(actor)
         for record in records:
             deadline = next((one for one in running[str(record.pk)] if name in ("", one.name)), None)

@@ -14,7 +14,7 @@ from apps.core.actions import Action, Creation, Declaration
 from apps.core.actors import Actor, actor_of
 from apps.core.errors import Invalid, WrongState
 from apps.core.models import Record
-from apps.core.registry import Resource
+from apps.core.registry import Download, Resource
 
 View = Callable[..., HttpResponse]
 
@@ -62,6 +62,7 @@ def detail(request: HttpRequest, pk: object, resource: Resource[Any]) -> HttpRes
         ),
         "downloads": [(one, resource.url(actor, "document", pk, one.pk)) for one in context["documents"]],
         "reports": list(exports.REPORT_FORMATS) if resource.report else [],
+        "own_files": [one for one in resource.downloads if one.exists(record)],
         "has_dossier": resource.dossier is not None,
         "sees_internals": record.shows_internals_to(actor),
         "steps": resource.steps(record, actor),
@@ -94,6 +95,8 @@ def _form_page(
                 obstacle = refusal
         else:
             messages.success(request, resource.receipt(result) or f"{declared.done}.")
+            if isinstance(declared, Creation) and declared.leads_to:
+                return redirect(declared.leads_to(result))
             # A member who is recused no longer sees the record.
             return redirect(registry.url_if_readable(resource.model, result.pk, actor) or resource.url(actor))
     crumbs = [(resource.title, resource.url(actor))]
@@ -151,6 +154,11 @@ def dossier(request: HttpRequest, pk: object, resource: Resource[Any], kind: str
     return dossiers.download(resource, resource.fetch(actor_of(request), pk), actor_of(request), kind)
 
 
+@require_safe
+def own_file(request: HttpRequest, pk: object, resource: Resource[Any], file: Download[Any]) -> Any:
+    return file(resource.fetch(actor_of(request), pk), request)
+
+
 def routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPattern]:
     """`door` admits only the users of one side, staff or portal."""
     record = f"<{resource.key}:pk>/"
@@ -161,6 +169,7 @@ def routes(resource: Resource[Any], door: Callable[[View], View]) -> list[URLPat
     table += [
         (f"{record}{one.slug}/", one.name, act, {"action": one}) for one in actions.actions_of(resource.model)
     ]
+    table += [(f"{record}{one.name}/", one.name, own_file, {"file": one}) for one in resource.downloads]
     if resource.report:
         table += [(f"{record}report.{kind}", kind, report, {"kind": kind}) for kind in exports.REPORT_FORMATS]
     if resource.dossier:

@@ -12,14 +12,15 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.utils import get_column_letter
 
+from apps.core.xml import NOT_IN_XML
+
 Rows = Iterable[Sequence[object]]
 # A spreadsheet set to semicolons ignores our quotes, so a cell can also start inside a text.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _COLUMN_WIDTH = 24
 
 
-def _csv_cell(value: object) -> str:
+def csv_cell(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, date):
@@ -31,8 +32,8 @@ def _csv_cell(value: object) -> str:
 
 def write_csv(file: TextIO, headings: Sequence[object], rows: Rows) -> None:
     writer = csv.writer(file)
-    writer.writerow(map(_csv_cell, headings))
-    writer.writerows(map(_csv_cell, row) for row in rows)
+    writer.writerow(map(csv_cell, headings))
+    writer.writerows(map(csv_cell, row) for row in rows)
 
 
 def as_csv(headings: Sequence[object], rows: Rows) -> bytes:
@@ -54,7 +55,7 @@ def _xlsx_cell(sheet: Any, value: Any) -> Any:
         cell.value = value
         cell.number_format = f"{0:.{max(-int(value.as_tuple().exponent), 0)}f}"
     else:
-        cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", str(value)))
+        cell = WriteOnlyCell(sheet, NOT_IN_XML.sub("\ufffd", str(value)))
         cell.data_type = "s"
     return cell
 

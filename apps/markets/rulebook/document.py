@@ -14,6 +14,7 @@ from apps.markets.rulebook.phases import Hours
 from apps.markets.rulebook.quoting import Quoting
 from apps.markets.rulebook.rfq import Rfq
 from apps.markets.rulebook.trading import Breakers, Interventions, Trading
+from apps.markets.rulebook.transparency import Transparency
 
 T = TypeVar("T")
 
@@ -30,6 +31,9 @@ class Rulebook(Section, frozen=True, kw_only=True):
     title: Name
     effective_from: date
     currency: Currency
+    # ISO 10383.
+    mic: Annotated[str, Meta(pattern=r"^[A-Z0-9]{4}\Z")] | None = None
+    fees_article: Name = "Fee schedule"
     hours: Hours
     amendments: Amendments = Amendments()
     admission: Admission
@@ -39,6 +43,7 @@ class Rulebook(Section, frozen=True, kw_only=True):
     # A market with an order book has `trading`, `cancellation` and `fair_value`, and any other has none.
     book: Trading | None = field(default=None, name="trading")
     requests: Rfq | None = field(default=None, name="rfq")
+    transparency: Transparency | None = None
     circuit_breakers: Breakers | None = None
     interventions: Interventions = Interventions()
     disputes: Cancellation | None = field(default=None, name="cancellation")
@@ -54,6 +59,8 @@ class Rulebook(Section, frozen=True, kw_only=True):
             raise ValueError("give `trading` or `rfq`, and not both")
         if self.requests and set(self.admission.roles.value) != {MemberRole.BUY_SIDE, MemberRole.SELL_SIDE}:
             raise ValueError("`rfq` needs `admission.roles` to be `buy_side` and `sell_side`")
+        if self.transparency and not self.book:
+            raise ValueError("`transparency` needs an order book, which `trading` gives")
         if self.review and not self.procedure:
             raise ValueError("`appeals` needs `discipline`")
         if self.market_making:

@@ -8,6 +8,7 @@ from msgspec import Meta, field
 from apps.core.calendars import add_months
 from apps.markets.rulebook.parts import (
     Amount,
+    Count,
     CountOrZero,
     Country,
     Currency,
@@ -174,3 +175,6 @@ class Settlement(Section, frozen=True, kw_only=True):
     grey_market: Rule[Literal["on first settlement", "as if on auction day"]] = assumed("on first settlement")
     # Whether such trades are allowed at all, and void if the issue is called off.
     has_grey_market: Rule[bool] = assumed(True)
+    # Whether a firm's own institution takes our instructions only under a power of attorney.
+    needs_attorney: Rule[bool] = assumed(False)
+    acknowledge_minutes: Rule[Count] = assumed(30)

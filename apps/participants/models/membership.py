@@ -153,6 +153,18 @@ class Membership(Governed, Workflow):
         pass
 
 
+class PastRole(models.Model):
+    membership = models.ForeignKey(Membership, models.PROTECT, related_name="past_roles")
+    role = models.CharField(max_length=20, choices=ROLE_CHOICES)
+    last_day = models.DateField()
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.role} until {self.last_day}"
+
+
 def seated_in(market: str) -> models.QuerySet[Membership]:
     """Members, whether or not they are suspended."""
     members = Membership.objects.filter(market_id=market, state__in=Membership.SEATED)

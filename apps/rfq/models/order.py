@@ -17,7 +17,7 @@ class ExecutableOrder(Sent):
     """A client's click on a streamed price, which waits for the dealer's last look."""
 
     class State(models.TextChoices):
-        PENDING = "pending", _("With the dealer")
+        PENDING = "pending", _("Last look")
         TRADED = "traded", _("Traded")
         REJECTED = "rejected", _("Rejected")
         TIMED_OUT = "timed_out", _("Timed out")

@@ -4,6 +4,7 @@ France has a week of each of two months, and every day since. The other markets 
 and the last week.
 """
 
+import random
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
@@ -20,6 +21,7 @@ from apps.performance import parameters, schedule, services, warnings, what_ifs
 from apps.performance.models import QuotingWarning, ScoringDay
 from apps.sandbox.demo import cast, habits, listings, people
 from apps.sandbox.demo.stage import Stage
+from apps.trading.engine import prices
 
 _FRENCH = (*cast.BONDS[:4], cast.BONDS[6], *cast.BONDS[9:11])
 _ABROAD = {"BE": (1, 3, 4, 7), "FI": (1, 2), "DK": (0, 1, 5)}
@@ -31,7 +33,7 @@ def first_day(stage: Stage) -> date:
     return calendars.add_months(stage.last_day.replace(day=1), -3)
 
 
-def _quarter_end(stage: Stage) -> date:
+def quarter_end(stage: Stage) -> date:
     return stage.last_day.replace(month=(stage.last_day.month - 1) // 3 * 3 + 1, day=1) - timedelta(days=1)
 
 
@@ -82,6 +84,23 @@ def _trade(stage: Stage, day: habits.Round) -> None:
     stage.send({"DUNE": [*quotes["DUNE"] * 12, order | {"price": offer["ask"]["price"]}]}, day.market.pk)
 
 
+def _take_quotes(stage: Stage, day: date) -> None:
+    """Turnover for invoices and the debt office. The makers quote again in the same moment."""
+    chance, orders = random.Random(day.toordinal()), {}
+    books = [book for book in stage.writer(cast.MARKET).engine.state.books.values() if book.best()]
+    for firm in chance.sample(cast.MEMBERS[:10], chance.randint(2, 5)) if books else ():
+        book, buys = chance.choice(books), chance.random() < 0.5
+        price, size = (book.asks if buys else book.bids).levels(1)[0]
+        terms = {
+            "side": "buy" if buys else "sell",
+            "price": prices.text(price, 2),
+            "size": size,
+            "tif": "fak",
+        }
+        orders[firm.code] = [{"type": "order", "isin": book.listing.isin, **terms}]
+    stage.send(orders, may_be_rejected=True)
+
+
 def _close(stage: Stage, code: str) -> None:
     stage.send({}, code)
     while not schedule.keep(stage.market(code), live=False):
@@ -100,8 +119,10 @@ def _open(stage: Stage, code: str, day: date) -> None:
         stage.restorers[code] = partial(send, hour)
 
     send(8)
-    if code in cast.SMALL_MARKETS and day <= _quarter_end(stage):
+    if code in cast.SMALL_MARKETS and day <= quarter_end(stage):
         stage.plan(day, "12:19", partial(_trade, stage, today))
+    if code == cast.MARKET and not is_busy:
+        stage.plan(day, "12:20", partial(_take_quotes, stage, day))
     for hour in (10, 12, 14) if is_busy else (12,):
         stage.plan(day, f"{hour:02}:20", partial(send, hour))
     stage.plan(day, "18:10", partial(_close, stage, code))
@@ -169,19 +190,17 @@ def begin(stage: Stage) -> None:
     seat = Membership.objects.get(market=cast.MARKET, firm__code=habits.MARGINAL)
     choices.choose_country(seat, actor=stage.officer(habits.MARGINAL), country="GB")
     _plan_relief(stage)
-    quarter_end, busy = _quarter_end(stage), stage.day(-_BUSY_DAYS)
-    spell = stage.day(-stage.days_back_to(quarter_end + timedelta(days=1)) - 2)
+    ending, busy = quarter_end(stage), stage.day(-_BUSY_DAYS)
+    spell = stage.day(-stage.days_back_to(ending + timedelta(days=1)) - 2)
     # A list changes at most once a month, so two spells that are near each other are one.
-    for starts, ends in (
-        [(min(spell, busy), None)] if busy <= quarter_end else [(spell, quarter_end), (busy, None)]
-    ):
+    for starts, ends in [(min(spell, busy), None)] if busy <= ending else [(spell, ending), (busy, None)]:
         stage.plan(starts - timedelta(days=40), "16:00", partial(_allocate_elsewhere, stage, starts, ends))
     for back in range(stage.days_back_to(first_day(stage)), -1, -1):
         day = stage.day(-back)
         is_owed = any(starts <= day <= (ends or day) for starts, ends in in_france)
         for code in (
             *[cast.MARKET] * is_owed,
-            *(_OTHERS if spell <= day <= quarter_end or day >= busy else ()),
+            *(_OTHERS if spell <= day <= ending or day >= busy else ()),
         ):
             stage.plan(day, "07:55", partial(_open, stage, code, day))
         # The last day's figures are left to whoever tries the demo, unless they would hold up a month's
@@ -214,7 +233,7 @@ def leave_the_day_running(stage: Stage) -> None:
         market=stage.market("BE"),
         isins=[{"isin": listings.ABROAD["BE"][5].isin}],
     )
-    month = _quarter_end(stage).replace(day=1)
+    month = quarter_end(stage).replace(day=1)
     what_ifs.ask(
         actor=people.body("dmo-be"),
         market=stage.market("BE"),

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from django.utils import timezone
 
+from apps.billing import runs
 from apps.core import clock, services
 from apps.core.models import Notice
 from apps.markets.services import open_shipped_markets
@@ -17,11 +18,14 @@ from apps.sandbox.demo import (
     control,
     dealing,
     facilities,
+    fees,
     listings,
     making,
     members,
     people,
+    publishing,
     rules,
+    settling,
 )
 from apps.sandbox.demo.stage import Stage, open_everywhere
 
@@ -37,6 +41,9 @@ def seed() -> None:
     people.invite_outside_bodies(stage)
     listings.list_everywhere(stage)
     people.admit_members(stage, history + 4)
+    settling.begin(stage)
+    publishing.begin(stage)
+    fees.plan(stage)
     making.begin(stage)
     members.plan(stage)
     cases.plan(stage)
@@ -48,6 +55,8 @@ def seed() -> None:
     stage.go_to(5, "15:00")
     making.auction_bills(stage)
     stage.go_to(4, "10:00")
+    settling.settle(stage)
+    publishing.publish()
     listings.call_off_an_issue(stage)
     rules.amend(stage, "BVUS", days_ahead=30)
     rules.close_a_day(stage)
@@ -71,6 +80,8 @@ def seed() -> None:
     listings.feed_prices(stage)
     listings.list_bonds(stage, cast.BONDS[-1:])
     listings.announce_issues(stage)
+    settling.send()
+    publishing.publish()
     dealing.trade_elsewhere(stage)
     facilities.stand_quotes(stage)
     dealing.trade_a_while(stage, rounds=8, seconds_apart=2_100)
@@ -80,10 +91,15 @@ def seed() -> None:
     control.write_messages(stage)
     listings.leave_work_waiting(stage)
     rules.leave_a_proposal(stage)
+    settling.settle(stage, with_trouble=True)
+    publishing.report(stage)
     stage.go_to(0, "14:24")
     dealing.awaiting_decision(stage)
     facilities.leave_a_proposal(stage)
     making.leave_the_day_running(stage)
+    runs.sweep()
+    settling.send()
+    publishing.publish()
     old = Notice.objects.filter(sent_at__lt=clock.now() - timedelta(days=1)).order_by("user", "-pk")
     for notice in old.distinct("user").select_related("user__organisation").prefetch_related("user__grants"):
         services.mark_older_read(notice, actor=notice.user.actor)

@@ -1,4 +1,5 @@
 from apps.trading.models.circuit_break import CircuitBreak
+from apps.trading.models.follower import TradeCursor
 from apps.trading.models.journal import (
     BookSpread,
     Checkpoint,
@@ -8,7 +9,15 @@ from apps.trading.models.journal import (
     JournalHead,
     PendingChange,
 )
-from apps.trading.models.trade import FIGURES, Side, Trade, hold_dealing, sees_parties
+from apps.trading.models.trade import (
+    FIGURES,
+    Side,
+    Trade,
+    hold_dealing,
+    made_within,
+    sees_parties,
+    trade_code,
+)
 
 __all__ = [
     "FIGURES",
@@ -22,6 +31,9 @@ __all__ = [
     "PendingChange",
     "Side",
     "Trade",
+    "TradeCursor",
     "hold_dealing",
+    "made_within",
     "sees_parties",
+    "trade_code",
 ]

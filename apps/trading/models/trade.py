@@ -1,5 +1,5 @@
 from dataclasses import fields
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Self
 
@@ -17,7 +17,7 @@ from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant, own
 from apps.instruments.models import Instrument
 from apps.instruments.valuation import Figures
-from apps.markets.models import Governed
+from apps.markets.models import Governed, Market
 
 
 class Side(models.TextChoices):
@@ -36,6 +36,11 @@ def hold_dealing(market: str) -> None:
     It comes after a bond's or a membership's lock, and before that of a trade, a request or an order.
     """
     locks.hold(f"dealing {market}")
+
+
+def trade_code(market: str, number: int) -> str:
+    """The venue's transaction identification code (RTS 24, field 48). It names no party."""
+    return f"{market}{number:010d}"
 
 
 FIGURES = tuple(field.name for field in fields(Figures))
@@ -150,6 +155,10 @@ class Trade(Governed, Workflow):
         return super().locked()
 
     @property
+    def code(self) -> str:
+        return trade_code(self.market_id, self.number)
+
+    @property
     def client_id(self) -> int | None:
         if self.kind not in self.WITH_A_CLIENT:
             return None
@@ -209,3 +218,10 @@ class Trade(Governed, Workflow):
             self.price if self.original_price is None else self.original_price,
             price,
         )
+
+
+def made_within(market: Market, first: date, last: date) -> models.QuerySet[Trade]:
+    """On these days, in the market's own time."""
+    return Trade.objects.filter(
+        market=market, executed_at__gt=market.eve_of(first), executed_at__lte=market.end_of(last)
+    )

@@ -5,6 +5,8 @@ import { hasSettled, make } from "./controls.js";
 import { shown, standing, typeable } from "./figures.js";
 
 export class AnswerCard extends Card {
+  #warnedOf;
+
   constructor(desk, rfq) {
     super(desk, rfq, "rfq", "dealer-buttons");
     this.rows = rfq.legs.map((leg) => {
@@ -31,13 +33,30 @@ export class AnswerCard extends Card {
     const seconds = this.control("live_seconds").value.trim();
     if (!prices.some(Boolean)) return this.refuse(say("need_price"));
     if (!/^0*[1-9]\d{0,3}$/.test(seconds)) return this.refuse(say("need_seconds"));
+    const crossed = this.record.legs.find((leg, place) => prices[place] && this.#crossesOwnPrice(leg, prices[place]));
+    if (crossed && this.#warnedOf !== prices.join()) {
+      this.#warnedOf = prices.join();
+      return this.refuse(say("crosses", { bond: crossed.name }));
+    }
     if (await this.send("quote", { prices, live_seconds: Number(seconds) })) for (const row of this.rows) row.isEdited = false;
+  }
+
+  #streamed(leg) {
+    return this.desk.bonds.get(leg.isin)?.prices.find((one) => one.dealer === this.desk.firm);
+  }
+
+  // An offer under the dealer's own bid, or a bid over its own offer, is most likely a wrong handle.
+  #crossesOwnPrice(leg, text) {
+    const other = this.#streamed(leg)?.[leg.side === "buy" ? "bid" : "ask"], inYield = leg.quoted_in === "yield" || text.endsWith("%");
+    const [, whole, thirtySeconds] = /^(\d+)[-':](\d\d)/.exec(text) ?? [];
+    const typed = whole ? Number(whole) + thirtySeconds / 32 : parseFloat(text), slack = inYield ? 0.01 : 0.125;
+    const gain = (typed - (inYield ? other?.yield : other?.price)) * (inYield === (leg.side === "buy") ? -1 : 1);
+    return gain < -slack;
   }
 
   // Until the dealer types or quotes, a box follows its streamed price.
   #suggest(row, leg) {
-    const own = this.desk.bonds.get(leg.isin)?.prices.find((one) => one.dealer === this.desk.firm);
-    const text = typeable(own?.[leg.side === "buy" ? "ask" : "bid"], this.desk.bonds.get(leg.isin));
+    const text = typeable(this.#streamed(leg)?.[leg.side === "buy" ? "ask" : "bid"], this.desk.bonds.get(leg.isin));
     if (row.input.value !== text && document.activeElement !== row.input) row.input.value = text;
   }
 
@@ -61,6 +80,7 @@ export class AnswerCard extends Card {
     const isSettled = hasSettled(this.root, clicked.map((one) => one.id).join(" ") || "none");
     for (const name of ["confirm", "reject", "quote", "decline"]) this.control(name).disabled = !isIn || !isSettled;
     for (const name of ["confirm", "reject"]) this.control(name).hidden = !clicked.length;
+    this.control("decline").disabled ||= quotes.some((one) => standing(one).state === "firm");
     this.control("decline").hidden = clicked.length > 0;
     this.control("quote").classList.toggle("m-button-primary", !clicked.length);
     write(this.control("quote"), say(quotes.length ? "requote" : "quote"));

@@ -3,6 +3,7 @@ import { clone, element, field, put, say } from "../screen/dom.js";
 import { reasonOf, tell } from "./controls.js";
 import { day, inMillions, minutes, secondsTo } from "./figures.js";
 
+const REFUSAL_MS = 12000;
 const TONES = { open: "info", pending: "wait", traded: "good", partly_traded: "good", rejected: "bad" };
 
 export class Card {
@@ -10,6 +11,7 @@ export class Card {
   body = field(this.root, "body");
   isBusy = false;
   #refusal = "";
+  #timer;
 
   // `key` is "rfq" or "order", as commands name it.
   constructor(desk, record, key, buttons) {
@@ -47,12 +49,16 @@ export class Card {
 
   refuse(reason) {
     this.#refusal = reason;
+    // Its cause may pass with no event to say so.
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => (this.#refusal = ""), REFUSAL_MS);
     this.draw();
   }
 
   async send(step, fields = {}) {
     if (this.isBusy) return;
     this.isBusy = true;
+    this.draw();
     const answer = await this.desk.send({ type: `${this.key}_${step}`, [this.key]: this.record.id, ...fields });
     await this.desk.read();
     this.isBusy = false;
@@ -69,6 +75,7 @@ export class Card {
     field(this.root, "dismiss").hidden = !endedAt;
     this.root.dataset.waits = waits && this.isOpen;
     if (message !== this.message) [this.message, this.#refusal] = [message, ""];
-    tell(field(this.root, "message"), this.#refusal || message, this.#refusal ? "bad" : tone);
+    tell(field(this.root, "message"), this.isBusy ? say("sending") : this.#refusal || message, this.#refusal && !this.isBusy ? "bad" : tone);
+    this.root.ariaBusy = this.isBusy;
   }
 }

@@ -1,22 +1,29 @@
 // The list of open requests and orders. Those that have ended stay a little, so that their outcome is seen.
-import { element, field, write } from "../screen/dom.js";
+import { element, field, say, write } from "../screen/dom.js";
 import { AnswerCard } from "./answer-card.js";
 import { OrderCard } from "./order-card.js";
 import { QuotesCard } from "./quotes-card.js";
 
 const LINGERS_MS = { client: 60000, other: 15000 };
-const SETTLE_MS = 400, STILL_MS = 3000;
+const SETTLE_MS = 400;
 
 export class Cards {
   #list = element("cards");
   #cards = new Map();
   #dismissed = new Set();
-  #pointedAt = 0;
   #wanted = null;
 
   constructor(desk) {
     this.desk = desk;
-    this.#list.addEventListener("pointermove", () => (this.#pointedAt = Date.now()));
+    element("waiting-count").addEventListener("click", () => this.#outOfSight[0]?.root.scrollIntoView({ block: "nearest" }));
+  }
+
+  // Those that wait for this firm, soonest first.
+  get #outOfSight() {
+    const frame = this.#list.parentElement.getBoundingClientRect();
+    const isHidden = ({ top }) => top > frame.bottom - 60 || top < frame.top - 20;
+    const hidden = [...this.#cards.values()].filter(({ root }) => root.dataset.waits === "true" && isHidden(root.getBoundingClientRect()));
+    return hidden.sort((one, other) => Date.parse(one.record.expires_at) - Date.parse(other.record.expires_at));
   }
 
   get waiting() {
@@ -53,17 +60,17 @@ export class Cards {
     const records = [...this.desk.requests, ...this.desk.orders].sort((one, other) => Date.parse(one.sent_at) - Date.parse(other.sent_at));
     const known = new Map(records.map((record) => [`${record.kind ? "rfq" : "order"} ${record.id}`, record]));
     for (const [key, record] of known) if (!this.#cards.has(key) && !this.#dismissed.has(key) && !this.#isOld(record)) this.#add(key, record);
-    const isInUse = Date.now() - this.#pointedAt < STILL_MS;
+    const isInUse = this.#list.matches(":hover"), [urgent] = this.#outOfSight;
     for (const [key, card] of this.#cards) {
       card.record = known.get(key) ?? card.record;
       card.draw();
-      if (!known.has(key) || (this.#isOld(card.record) && !isInUse)) this.#dismiss(key);
+      if (!known.has(key) || (!isInUse && (this.#isOld(card.record) || (urgent && card.record.ended_at)))) this.#dismiss(key);
     }
     if (this.#cards.has(this.#wanted)) {
       this.#cards.get(this.#wanted).root.scrollIntoView({ block: "nearest" });
       this.#wanted = null;
     }
-    write(element("waiting-count"), String(this.waiting));
+    write(element("waiting-count"), say(urgent ? "waiting_unseen" : "waiting", { count: this.waiting, what: urgent?.root.ariaLabel }));
     element("waiting-count").hidden = !this.waiting;
   }
 }

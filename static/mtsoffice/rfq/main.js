@@ -42,7 +42,8 @@ function onEvent(event) {
   stream?.hear(event);
   if (event.type === "status") {
     businessClock.set(event.now);
-    showPhase(event);
+    const bonds = [...desk.bonds.values()];
+    showPhase(event, bonds.length > 0 && bonds.every((bond) => bond.suspended));
   }
 }
 

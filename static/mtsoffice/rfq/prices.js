@@ -64,7 +64,7 @@ export class Prices {
     const prices = bond?.prices ?? [];
     put(panel, "name", bond?.name ?? say("no_bond"));
     put(panel, "terms", bond && termsOf(bond));
-    put(panel, "none", say(this.desk.isClientIn(bond) ? "no_price" : "no_own_price"));
+    put(panel, "none", say(bond && !bond.trading ? "not_trading" : this.desk.isClientIn(bond) ? "no_price" : "no_own_price"));
     field(panel, "none").hidden = prices.length > 0;
     keepInStep(element("dealer-prices"), prices, (price) => price.dealer, () => clone("bond-row")).forEach((row, place) => {
       const price = prices[place];

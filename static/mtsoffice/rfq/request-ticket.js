@@ -62,6 +62,8 @@ export class RequestTicket {
 
   // A bond that is clicked goes to an outright's leg, or to the first leg that has none.
   offer(bond, side) {
+    // A firm that is on both sides has room for one ticket at a time.
+    this.#form.parentElement.hidden = !this.desk.isClientIn(bond);
     if (!this.desk.isClientIn(bond)) return;
     if (side) this.#become("outright");
     this.draw();

@@ -3,10 +3,13 @@ import { element, field, say, write } from "../screen/dom.js";
 import { reasonOf, tell } from "./controls.js";
 import { inMillions, nominal, typeable } from "./figures.js";
 
+const NEWS_MS = 12000;
+
 export class StreamTicket {
   #form = element("stream");
   #hint = field(this.#form, "hint");
   #bond;
+  #timer;
 
   constructor(desk) {
     this.desk = desk;
@@ -28,12 +31,20 @@ export class StreamTicket {
       if (own?.[name]?.size) inputs[`${name}_size`].value = inMillions(own[name].size);
     }
     inputs.executable.checked = own?.executable ?? inputs.executable.checked;
-    tell(this.#hint, this.#hint.dataset.usual);
+    this.#form.parentElement.hidden = !this.desk.isDealerIn(bond);
+    this.#tell();
+  }
+
+  // News gives way to the usual hint, since its cause may pass with no event to say so.
+  #tell(text, tone) {
+    clearTimeout(this.#timer);
+    tell(this.#hint, text ?? say(`stream_${this.#bond?.quoted_in ?? "price"}`), tone);
+    if (text) this.#timer = setTimeout(() => this.#tell(), NEWS_MS);
   }
 
   hear(event) {
     const bond = this.desk.bonds.get(event.isin)?.name ?? event.isin;
-    if (event.type === "withdrawn") tell(this.#hint, say("withdrawn_by_market", { bond, reason: event.reason }), "wait");
+    if (event.type === "withdrawn") this.#tell(say("withdrawn_by_market", { bond, reason: event.reason }), "wait");
   }
 
   #stream() {
@@ -41,15 +52,15 @@ export class StreamTicket {
     for (const name of ["bid", "ask"].filter((one) => inputs[one].value.trim())) {
       const typed = inputs[`${name}_size`].value.trim();
       command[name] = { price: inputs[name].value, size: nominal(typed) };
-      if (!command[name].size && (typed || command.executable)) return tell(this.#hint, say("need_size"), "bad");
+      if (!command[name].size && (typed || command.executable)) return this.#tell(say("need_size"), "bad");
     }
     if (command.bid || command.ask) this.#send(command, "streamed");
-    else tell(this.#hint, say("need_price"), "bad");
+    else this.#tell(say("need_price"), "bad");
   }
 
   async #send(command, done) {
     const answer = await this.desk.send(command);
-    if (answer.type === "rejected") tell(this.#hint, reasonOf(answer), "bad");
-    else tell(this.#hint, say(done));
+    if (answer.type === "rejected") this.#tell(reasonOf(answer), "bad");
+    else this.#tell(say(done));
   }
 }

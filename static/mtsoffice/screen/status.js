@@ -15,8 +15,9 @@ export function showConnection(state) {
   element("screen").classList.toggle("t-stale", state !== "live");
 }
 
-export function showPhase(status) {
-  badge("phase", say(status.phase), { open: "good", closed: "plain" }[status.phase] ?? "wait");
+export function showPhase(status, isSuspended = false) {
+  if (isSuspended) badge("phase", say("suspended"), "bad");
+  else badge("phase", say(status.phase), { open: "good", closed: "plain" }[status.phase] ?? "wait");
   const time = businessClock.format(status.next_at, status.phase === "closed" ? { weekday: "long" } : {});
   write(element("next-phase"), say("next", { phase: say(`next_${status.next_phase}`), time }));
 }

@@ -1,0 +1,182 @@
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+from stdnum import iban
+
+from apps.accounts.fields import CountryField, LeiField
+from apps.billing.models import BillingDetails, Flow
+from apps.core.forms import ActionForm, AmountField, DayField, MonthField, NumberField, RowsField, TextField
+from apps.markets.forms import MarketForm
+from apps.markets.rulebook import MemberRole
+from apps.participants.models import ROLES
+
+_MOST_TIERS = 10
+
+
+class _MoneyField(NumberField):
+    """With two decimals at most, 1,500 could be read either way, and is refused."""
+
+    default_error_messages = {
+        "invalid": _("Enter an amount with no thousands separator, such as 1500.50."),
+        "max_decimal_places": _(
+            "Enter an amount with no thousands separator and at most two decimals, such as 1500.50."
+        ),
+    }
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**{"max_digits": 14, "decimal_places": 2, "min_value": Decimal("0.01"), **kwargs})
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value:.2f}" if isinstance(value, Decimal) else value
+
+
+class _TiersField(RowsField):
+    def __init__(self, flow: Flow, **kwargs: Any) -> None:
+        columns = {
+            "from_millions": AmountField(max_value=10**9),
+            "rate": NumberField(max_digits=10, decimal_places=4, min_value=0),
+        }
+        super().__init__(
+            columns,
+            most=_MOST_TIERS,
+            label=flow.label,
+            widget=forms.Textarea({"rows": 3, "placeholder": "0 5.00\n1000 3.50"}),
+            **kwargs,
+        )
+
+    def validate(self, value: list[dict[str, Any]]) -> None:
+        starts = [row["from_millions"] for row in value]
+        if starts and (starts[0] or starts != sorted(set(starts))):
+            raise forms.ValidationError(
+                _("The first tier starts at 0, and each starts above the one before.")
+            )
+
+
+def _percent(label: Any, **kwargs: Any) -> NumberField:
+    return NumberField(label=label, max_digits=5, decimal_places=2, min_value=0, max_value=100, **kwargs)
+
+
+def _fee(role: MemberRole) -> _MoneyField:
+    return _MoneyField(label=ROLES[role], required=False, min_value=0)
+
+
+class ScheduleForm(ActionForm):
+    first_month = MonthField(label=_("From the month of"))
+    currency = forms.RegexField(
+        r"^[A-Za-z]{3}\Z",
+        strip=True,
+        label=_("Currency"),
+        initial="EUR",
+        error_messages={"invalid": _("Use a three-letter code, such as EUR.")},
+    )
+    tax_percent = _percent(_("Tax, %"))
+    payment_days = forms.IntegerField(label=_("Days to pay"), min_value=0, max_value=365, initial=30)
+    rebate_percent = _percent(
+        _("Rebate, %"), required=False, help_text=_("Of a quarter’s volume fees, where its score earns one.")
+    )
+    market_maker = _fee(MemberRole.MARKET_MAKER)
+    liquidity_provider = _fee(MemberRole.LIQUIDITY_PROVIDER)
+    price_taker = _fee(MemberRole.PRICE_TAKER)
+    sell_side = _fee(MemberRole.SELL_SIDE)
+    buy_side = _fee(MemberRole.BUY_SIDE)
+    aggressive = _TiersField(
+        Flow.AGGRESSIVE,
+        help_text=_("A tier a line: the millions in a month that it starts from, then its fee a million."),
+    )
+    passive = _TiersField(Flow.PASSIVE)
+    mid = _TiersField(Flow.MID, help_text=_("Each side pays."))
+    registered = _TiersField(Flow.REGISTERED, help_text=_("Each side pays."))
+
+    headings = {
+        "market_maker": _("Membership, a month"),
+        "aggressive": _("Volume. What is left empty is free"),
+    }
+
+    def prepare(self) -> None:
+        super().prepare()
+        if schedule := self.record:
+            self.initial = {
+                name: getattr(schedule, name) for name in list(self.fields)[:5]
+            } | schedule.membership
+            self.initial |= {
+                flow: "\n".join(f"{start} {rate}" for start, rate in rows)
+                for flow, rows in schedule.tiers.items()
+            }
+
+    def clean_currency(self) -> str:
+        return self.cleaned_data["currency"].upper()
+
+
+class NewScheduleForm(MarketForm, ScheduleForm):
+    field_order = ["market"]
+
+
+class RunForm(MarketForm):
+    month = MonthField(label=_("Month"))
+
+
+class CreditForm(ActionForm):
+    amount = _MoneyField(label=_("Amount, before tax"))
+    reason = TextField(label=_("Reason"), max_length=500, help_text=_("It is printed on the credit note."))
+
+
+class PaymentForm(ActionForm):
+    amount = _MoneyField(label=_("Amount"))
+    day = DayField(label=_("Paid on"))
+    reference = forms.CharField(label=_("The bank’s reference"), required=False, max_length=200)
+
+    def prepare(self) -> None:
+        self.initial = {"amount": abs(self.record.balance or 0), "day": self.record.market.today}
+
+
+class _AddressField(TextField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(label=_("Address"), max_length=400, **kwargs)
+
+    def to_python(self, value: Any) -> str:
+        lines = [line.strip() for line in (super().to_python(value) or "").splitlines() if line.strip()]
+        if len(lines) > 8:
+            raise forms.ValidationError(_("An address has at most 8 lines."))
+        return "\n".join(lines)
+
+
+class OperatorForm(ActionForm):
+    name = forms.CharField(label=_("Legal name"), max_length=200)
+    address = _AddressField()
+    country = CountryField(label=_("Country of its competent authority"))
+    lei = LeiField(required=False)
+    tax_number = forms.CharField(label=_("Tax number"), required=False, max_length=30)
+    iban = forms.CharField(label=_("IBAN"), required=False, max_length=50, help_text=_("Where firms pay."))
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.fields["lei"].help_text = _("Transaction reports need it.")
+        if self.record:
+            self.initial = {name: getattr(self.record, name) for name in self.fields}
+
+    def clean_iban(self) -> str:
+        if (number := self.cleaned_data["iban"]) and not (number.isascii() and iban.is_valid(number)):
+            raise forms.ValidationError(_("This is not a valid IBAN. Look for a typing mistake."))
+        return str(iban.compact(number))
+
+
+class NewOperatorForm(MarketForm, OperatorForm):
+    field_order = ["market"]
+
+
+class BillingDetailsForm(ActionForm):
+    address = _AddressField(required=False)
+    tax_number = forms.CharField(label=_("Tax number"), required=False, max_length=30)
+    no_tax_because = forms.CharField(
+        label=_("Charge no tax, because"),
+        required=False,
+        max_length=200,
+        help_text=_(
+            "Such as “Reverse charge”. It is printed on the invoice. If empty, the schedule’s tax is charged."
+        ),
+    )
+
+    def prepare(self) -> None:
+        self.initial = {name: getattr(BillingDetails.of(self.record), name) for name in self.fields}

@@ -1,0 +1,10 @@
+from celery import shared_task
+
+from apps.billing import runs
+from apps.core import clock
+
+
+@shared_task(soft_time_limit=600, time_limit=630)
+def draft_invoices() -> None:
+    clock.forget()
+    runs.sweep()

@@ -1,0 +1,108 @@
+"""The numbered feed of changes, as one reader may see it."""
+
+from collections import defaultdict
+from typing import Any
+
+from django import forms
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
+from rest_framework.views import APIView
+
+from apps.core import registry, scoping
+from apps.core.actors import OVERSIGHT, Actor, Role, actor_of
+from apps.core.api.collections import responses
+from apps.core.errors import Forbidden, Invalid
+from apps.core.forms import answers
+from apps.reporting.models import Change
+
+# A firm has its own numbered events, and would read others' activity from the gaps here.
+READERS = frozenset({Role.DMO, Role.SECRETARIAT, Role.OPERATIONS, Role.COMPLIANCE, *OVERSIGHT})
+_A_SCAN = 1_000
+
+
+class _Question(forms.Form):
+    after = forms.IntegerField(required=False, min_value=0, max_value=10**18)
+    collection = forms.CharField(required=False, max_length=60)
+
+
+def _readable(changes: list[Change], actor: Actor) -> list[Change]:
+    """By what the reader may read now."""
+    named: dict[str, list[Change]] = defaultdict(list)
+    for one in changes:
+        named[one.record_type].append(one)
+    found = []
+    for these in named.values():
+        records = scoping.scope(these[0].record_model, actor).filter(pk__in={one.record_id for one in these})
+        if any(one.internal for one in these):
+            inside = {str(record.pk): record.shows_internals_to(actor) for record in records}
+        else:
+            inside = dict.fromkeys(map(str, records.values_list("pk", flat=True)), False)
+        found += [one for one in these if one.record_id in inside and inside[one.record_id] >= one.internal]
+    return sorted(found, key=lambda one: one.pk)
+
+
+class ChangeSerializer(serializers.Serializer[Any]):
+    number = serializers.IntegerField(source="pk")
+    at = serializers.DateTimeField()
+    market = serializers.CharField(allow_blank=True)
+    collection = serializers.SerializerMethodField()
+    id = serializers.CharField(source="record_id")
+    action = serializers.CharField()
+    url = serializers.SerializerMethodField(help_text="Of the record as it is now.")
+
+    def get_collection(self, change: Change) -> str:
+        return registry.resource_of(change.record_model).name
+
+    def get_url(self, change: Change) -> str:
+        path = reverse(f"api:{self.get_collection(change)}-detail", args=[change.record_id])
+        return str(self.context["request"].build_absolute_uri(path))
+
+
+class ChangesSerializer(serializers.Serializer[Any]):
+    results = ChangeSerializer(many=True, help_text="Oldest first. It can be empty while `next` is not null.")
+    next = serializers.URLField(allow_null=True, help_text="Null once you are up to date.")
+    after = serializers.IntegerField(help_text="Keep it, and send it next time.")
+    latest = serializers.IntegerField(help_text="The feed's last number.")
+
+
+class Changes(APIView):
+    @extend_schema(
+        "changes-list",
+        [
+            OpenApiParameter("after", int, description="From the last answer."),
+            OpenApiParameter("collection", description="Only this one's."),
+        ],
+        summary="Every change to the records that the caller reads, in order",
+        description=f"Readers: {', '.join(sorted(READERS))}.",
+        responses=responses(ChangesSerializer, 400),
+    )
+    def get(self, request: Request) -> Response:
+        if not (actor := actor_of(request)).has(READERS):
+            raise Forbidden(_("Your role does not give access to the feed of changes."))
+        asked = answers(_Question(request.query_params))
+        after, latest = (
+            asked["after"] or 0,
+            Change.objects.order_by("-pk").values_list("pk", flat=True).first() or 0,
+        )
+        if after > latest:
+            raise Invalid(_("The feed has only reached {}.").format(latest), field="after")
+        kinds = {
+            one.name: one.model._meta.label_lower
+            for one in registry.resources()
+            if scoping.may_read(one.model, actor)
+        }
+        if (name := asked["collection"]) and name not in kinds:
+            raise Invalid(_("You read no collection called {!r}.").format(name), field="collection")
+        later = Change.objects.filter(
+            pk__gt=after, pk__lte=latest, record_type__in=[kinds[name]] if name else kinds.values()
+        )
+        scanned = list(later.order_by("pk")[:_A_SCAN])
+        after = scanned[-1].pk if len(scanned) == _A_SCAN else latest
+        onward = replace_query_param(request.build_absolute_uri(), "after", after) if after < latest else None
+        page = {"results": _readable(scanned, actor), "next": onward, "after": after, "latest": latest}
+        return Response(ChangesSerializer(page, context={"request": request}).data)

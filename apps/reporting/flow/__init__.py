@@ -1,0 +1,1 @@
+"""What became of every order, worked out by running the journal through the engine. No database."""

@@ -1,0 +1,1 @@
+"""Activity in one issuer's bonds, across markets, for its debt office (EBM 6.3)."""

@@ -1,0 +1,21 @@
+from apps.reporting.models.book_day import BookDay, SummedDay
+from apps.reporting.models.changes import AuditCursor, Change
+from apps.reporting.models.inputs import Capacity, Classification, FirmReporting, TraderIdentity
+from apps.reporting.models.publication import FeedKey, Flag, Publication
+from apps.reporting.models.report import Chunk, Report
+
+__all__ = [
+    "AuditCursor",
+    "BookDay",
+    "Capacity",
+    "Change",
+    "Chunk",
+    "Classification",
+    "FeedKey",
+    "FirmReporting",
+    "Flag",
+    "Publication",
+    "Report",
+    "SummedDay",
+    "TraderIdentity",
+]

@@ -1,0 +1,25 @@
+from django.db import models
+
+from apps.core.models import Attachment
+
+
+class Change(Attachment):
+    """A record was made or changed. One task numbers these, so none can commit behind a reader."""
+
+    id = models.BigIntegerField(primary_key=True)
+    at = models.DateTimeField()
+    market = models.CharField(max_length=8, blank=True)
+    action = models.CharField(max_length=80)
+    internal = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return f"Change {self.pk}"
+
+
+class AuditCursor(models.Model):
+    """How far the publishing task has followed the audit trail."""
+
+    entry = models.BigIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"After audit entry {self.entry}"
