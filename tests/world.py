@@ -1,11 +1,13 @@
 """The seeded sandbox as a test meets it: through the API, the pages and the engine's writer."""
 
+import io
 import itertools
 import json
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import msgspec
+import pypdf
 from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
@@ -123,11 +125,11 @@ class World:
     def writer(self):
         return self.writer_of("FR")
 
-    def send(self, firm, *commands, market="FR"):
+    def send(self, firm, *commands, market="FR", trader=None):
         """Commits the commands, and gives the firm's events."""
         writer = self.writer_of(market)
         numbered = [{"id": f"t{next(self.ids)}", **command} for command in commands]
-        done = writer.step([Message(firm, None, parsing.commands(numbered))])
+        done = writer.step([Message(firm, trader, parsing.commands(numbered))])
         events = [event for answer in done.answers[0] for event in writer.events_of(firm, answer, done)]
         return msgspec.json.decode(msgspec.json.encode(events))
 
@@ -162,6 +164,13 @@ class World:
     def instrument(self, isin, market="FR"):
         (found,) = self.api("operations").all(f"instruments/?market={market}&isin={isin}")
         return found
+
+
+def pdf_text(content):
+    """On one line."""
+    return " ".join(
+        " ".join(page.extract_text() for page in pypdf.PdfReader(io.BytesIO(content)).pages).split()
+    )
 
 
 def refusal(response, status=400):

@@ -80,7 +80,7 @@ class InvoiceLineSerializer(serializers.ModelSerializer[Line]):
         fields = ["id", "kind", "description", "volume", "rate", "amount", "is_taxed"]
 
 
-class PaymentSerializer(serializers.ModelSerializer[Payment]):
+class InvoicePaymentSerializer(serializers.ModelSerializer[Payment]):
     class Meta:
         model = Payment
         fields = ["day", "amount", "reference"]
@@ -92,7 +92,7 @@ class InvoiceSerializer(FirmRecordSerializer):
     month = serializers.DateField(source="run.month")
     is_illustrative = serializers.BooleanField(source="run.schedule.is_illustrative")
     lines = InvoiceLineSerializer(many=True)
-    payments = PaymentSerializer(many=True)
+    payments = InvoicePaymentSerializer(many=True)
 
     class Meta:
         model = Invoice

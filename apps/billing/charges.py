@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Sum
+from django.db.models import Q, Sum
 from django.utils.translation import gettext as _
 
 from apps.appeals.models import Appeal
@@ -156,17 +156,27 @@ def _of_discipline(market: Market) -> Iterator[Charge]:
 
 
 def _rebates(market: Market) -> Iterator[Charge]:
-    """BE 4.9: a share of the volume fees that stand invoiced for the quarter."""
-    issued = Line.objects.filter(kind=Kind.VOLUME, invoice__market=market, invoice__number__isnull=False)
+    """BE 4.9: a share of the volume fees invoiced for the quarter, less their part of any allowance."""
+    issued = Line.objects.filter(is_taxed=True, invoice__market=market, invoice__number__isnull=False)
     terms = (
         "invoice__firm",
         "invoice__run__month",
         "invoice__currency",
         "invoice__run__schedule__rebate_percent",
     )
+    sums = [
+        Sum("amount", filter=Q(kind=kind), default=0)
+        for kind in (Kind.VOLUME, Kind.MEMBERSHIP, Kind.ALLOWANCE)
+    ]
+    months = (
+        issued.order_by()
+        .values_list(*terms)
+        .annotate(**{f"sum{place}": one for place, one in enumerate(sums)})
+    )
     earned: dict[tuple[int, date], dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
-    for firm, month, currency, percent, fees in issued.order_by().values_list(*terms).annotate(Sum("amount")):
-        earned[firm, calendars.add_months(month, -((month.month - 1) % 3))][currency] += fees * percent / 100
+    for firm, month, currency, percent, volume, membership, allowed in months:
+        fees = volume and max(volume + allowed * volume / (volume + membership), Decimal(0))
+        earned[firm, calendars.quarter_start(month)][currency] += fees * percent / 100
     for score in (
         QuarterlyScore.objects.filter(market=market, rebate=True, state="final")
         .defer("result")

@@ -42,8 +42,7 @@ def reckon(invoice: Invoice) -> None:
     owed = invoice.family.aggregate(sum=Sum("total"))["sum"]
     paid = invoice.payments.aggregate(sum=Sum("amount", default=Decimal(0)))["sum"]
     invoice.reckon(owed, paid, invoice.market.today)
-    if invoice.state == State.ISSUED:
-        assert invoice.due_on is not None
+    if invoice.state == State.ISSUED and invoice.due_on:
         due, basis = invoice.market.end_of(invoice.due_on), _("The fee schedule’s days to pay")
         PAYMENT.move(
             invoice, due=due, article=invoice.article, basis=basis, reminders=[due - timedelta(days=5)]

@@ -4,6 +4,7 @@ import logging
 from datetime import date
 from typing import Any
 
+from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.db.models.signals import post_save
 from django.dispatch import receiver
@@ -35,8 +36,10 @@ DRAFTED = Letter(
 _IN_DRAFT = Q(state=BillingRun.State.DRAFTED)
 
 
+@transaction.atomic
 def mark_stale(runs: QuerySet[BillingRun]) -> None:
-    if runs.update(is_stale=True):
+    if held := list(runs.order_by("pk").select_for_update(no_key=True).values_list("pk", flat=True)):
+        BillingRun.objects.filter(pk__in=held).update(is_stale=True)
         bus.nudge("draft_invoices", app="billing")
 
 

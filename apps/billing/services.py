@@ -105,8 +105,8 @@ def _reopen(invoice: Invoice) -> None:
     submit=_("Issue the credit note"),
     form=ReasonForm,
     explanation=_(
-        "For a wrong address or tax treatment. A credit note reverses it, and a new draft takes the "
-        "details as they are now."
+        "For a wrong address or tax treatment. A credit note reverses it, and a new draft takes the details "
+        "as they are now. Any allowance ends with it, and must be credited again."
     ),
     folded=True,
     then=_reopen,

@@ -62,6 +62,10 @@ class Calendar:
         return day if self.is_open(day) else self.add(day, 1)
 
 
+def quarter_start(day: date) -> date:
+    return day.replace(month=(day.month - 1) // 3 * 3 + 1, day=1)
+
+
 def month_end(day: date) -> date:
     return add_months(day.replace(day=1), 1) - timedelta(days=1)
 

@@ -23,11 +23,8 @@ Words = tuple[str, str, str] | None
 def _of_a_bond(instrument: Instrument, action: str) -> Words:
     name = f"{instrument} ({instrument.bond.isin})"
     if action == "delist":
-        return (
-            "delisting",
-            _("{} is to be delisted").format(instrument),
-            _("{} leaves the market at the close.").format(name),
-        )
+        text = _("{} leaves the market on {}.").format(name, formats.when(instrument.delists_at))
+        return "delisting", _("{} is delisted").format(instrument), text
     if action == "call_off":
         return (
             "delisting",

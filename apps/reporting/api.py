@@ -11,8 +11,9 @@ class GapSerializer(serializers.Serializer[Any]):
     rows = serializers.IntegerField(help_text="How many lack it.")
 
 
-class ReportSerializer(WorkflowSerializer):
+class RegulatoryReportSerializer(WorkflowSerializer):
     firm = serializers.CharField(source="firm.code", allow_null=True)
+    is_daily = serializers.BooleanField(help_text="Of the series of transaction reports that is sent on.")
     gaps = GapSerializer(many=True, help_text="The inputs that it lacked.")
 
     class Meta:
@@ -31,7 +32,7 @@ class ReportSerializer(WorkflowSerializer):
                 "rows",
                 "size",
             ),
-            *("sha256", "gaps", "needs_attention", "problem", "published_at"),
+            *("is_daily", "sha256", "gaps", "needs_attention", "problem", "published_at"),
         ]
 
 

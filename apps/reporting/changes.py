@@ -18,7 +18,7 @@ from apps.core.actors import OVERSIGHT, Actor, Role, actor_of
 from apps.core.api.collections import responses
 from apps.core.errors import Forbidden, Invalid
 from apps.core.forms import answers
-from apps.reporting.models import Change
+from apps.reporting.models import FOLLOWED, Change
 
 # A firm has its own numbered events, and would read others' activity from the gaps here.
 READERS = frozenset({Role.DMO, Role.SECRETARIAT, Role.OPERATIONS, Role.COMPLIANCE, *OVERSIGHT})
@@ -46,7 +46,7 @@ def _readable(changes: list[Change], actor: Actor) -> list[Change]:
     return sorted(found, key=lambda one: one.pk)
 
 
-class ChangeSerializer(serializers.Serializer[Any]):
+class ChangedRecordSerializer(serializers.Serializer[Any]):
     number = serializers.IntegerField(source="pk")
     at = serializers.DateTimeField()
     market = serializers.CharField(allow_blank=True)
@@ -64,7 +64,9 @@ class ChangeSerializer(serializers.Serializer[Any]):
 
 
 class ChangesSerializer(serializers.Serializer[Any]):
-    results = ChangeSerializer(many=True, help_text="Oldest first. It can be empty while `next` is not null.")
+    results = ChangedRecordSerializer(
+        many=True, help_text="Oldest first. It can be empty while `next` is not null."
+    )
     next = serializers.URLField(allow_null=True, help_text="Null once you are up to date.")
     after = serializers.IntegerField(help_text="Keep it, and send it next time.")
     latest = serializers.IntegerField(help_text="The feed's last number.")
@@ -77,7 +79,7 @@ class Changes(APIView):
             OpenApiParameter("after", int, description="From the last answer."),
             OpenApiParameter("collection", description="Only this one's."),
         ],
-        summary="Every change to the records that the caller reads, in order",
+        summary="Each change to trades, bonds, scores, members and the market, in order",
         description=f"Readers: {', '.join(sorted(READERS))}.",
         responses=responses(ChangesSerializer, 400),
     )
@@ -94,10 +96,12 @@ class Changes(APIView):
         kinds = {
             one.name: one.model._meta.label_lower
             for one in registry.resources()
-            if scoping.may_read(one.model, actor)
+            if one.model._meta.label_lower in FOLLOWED and scoping.may_read(one.model, actor)
         }
         if (name := asked["collection"]) and name not in kinds:
-            raise Invalid(_("You read no collection called {!r}.").format(name), field="collection")
+            raise Invalid(
+                _("For you, the feed follows: {}.").format(", ".join(sorted(kinds))), field="collection"
+            )
         later = Change.objects.filter(
             pk__gt=after, pk__lte=latest, record_type__in=[kinds[name]] if name else kinds.values()
         )

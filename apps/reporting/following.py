@@ -9,13 +9,11 @@ from django.db.models import Max
 from apps.core import bulk, locks
 from apps.core.models import AuditEntry
 from apps.reporting import announcements, publications
-from apps.reporting.models import AuditCursor, Change
+from apps.reporting.models import FOLLOWED, AuditCursor, Change
 from apps.trading.models import Trade, TradeCursor
 
 _A_COMMIT = 2_000
 _CANCELLING, _REPRICING = ("trade.cancel", "trade.void", "trade.cancel_unsettleable"), "trade.reprice"
-# They change nothing.
-_READINGS = ("user.export", "user.download", "report.fetch")
 
 
 def _record(changes: list[Change]) -> None:
@@ -58,7 +56,7 @@ def _follow_entries(entries: list[AuditEntry]) -> None:
         [
             Change(**{name: getattr(one, name) for name in copied})
             for one in entries
-            if one.action not in _READINGS
+            if one.record_type in FOLLOWED
         ]
     )
 

@@ -67,7 +67,8 @@ def sum_up_next(market: Market) -> bool:
         market=market, day__gt=done.aggregate(last=Max("day", default=date.min))["last"]
     )
     day = later.order_by("day").values_list("day", flat=True).first()
-    if day is None or not is_over(market, day):
+    # Staff can extend the hours even after the close, so it waits for midnight.
+    if day is None or day >= market.today or not is_over(market, day):
         return False
     _sum_up(market, day)
     return True

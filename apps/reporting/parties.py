@@ -53,6 +53,9 @@ class Parties:
         )
         return bool(begun) and begun[-1][1]
 
+    def first_reported(self, firm: int) -> date:
+        return min(day for day, reports in self._turns[firm] if reports)
+
     @property
     def ever_reported(self) -> list[int]:
         return [firm for firm, turns in self._turns.items() if any(reports for _day, reports in turns)]

@@ -9,6 +9,7 @@ from typing import Any
 from asgiref.sync import sync_to_async
 from celery.exceptions import SoftTimeLimitExceeded
 from django.core.handlers.asgi import ASGIRequest
+from django.db.models import Max
 from django.http import HttpRequest, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext_lazy as _
@@ -25,13 +26,15 @@ from apps.markets import public
 from apps.markets.models import Market
 from apps.participants import telling
 from apps.reporting import forms, parties
-from apps.reporting.models import Chunk, Report
+from apps.reporting.models import Chunk, Publication, Report
 from apps.reporting.writers import WRITERS
 from apps.reporting.writers.job import Job
+from apps.trading.models import made_within
 
 log = logging.getLogger(__name__)
 Kind, State = Report.Kind, Report.State
 MOST_DAYS, MOST_WAITING, _ATTEMPTS = 31, 10, 3
+_CORRECTED_WITHIN = timedelta(days=31)
 COMPLIANCE = {Role.COMPLIANCE}
 DONE = Letter("report_done", _("{record}: {state}"), "{outcome}")
 _CITED: dict[str, Any] = {"article": lambda report: report.article}
@@ -39,7 +42,7 @@ _CITED: dict[str, Any] = {"article": lambda report: report.article}
 
 def _period(kind: str, market: Market, first: date, last: date | None) -> tuple[date, date]:
     if kind == Kind.QUALITY:
-        first = calendars.add_months(first.replace(day=1), -((first.month - 1) % 3))
+        first = calendars.quarter_start(first)
         if (last := calendars.month_end(calendars.add_months(first, 2))) >= market.today:
             raise Invalid(_("That quarter ends on {}.").format(formats.day(last)), field="first_day")
         return first, last
@@ -137,7 +140,9 @@ def make(report: Report) -> None:
     job, problem = Job(report), ""
     try:
         WRITERS[report.kind](job)
-        finish(report, actor=SYSTEM, **job.outcome())
+        with audit.audited():
+            finish(report, actor=SYSTEM, **job.outcome())
+            job.on_finish()
     except Refusal as refusal:
         problem = str(refusal)
     except SoftTimeLimitExceeded:
@@ -167,13 +172,25 @@ def ask_for_transactions(market: Market) -> None:
         return
     first = max(done + timedelta(days=1), last - timedelta(days=MOST_DAYS - 1)) if done else last
     known = parties.Parties(market)
-    if any(known.is_reported(firm, day) for firm in known.ever_reported for day in (first, last)):
+    # A trade can still be corrected after its firm has begun to report for itself.
+    if any(
+        known.is_reported(firm, day)
+        for firm in known.ever_reported
+        for day in (first - _CORRECTED_WITHIN, first, last)
+    ):
         ask(actor=SYSTEM, market=market, kind=Kind.TRANSACTIONS, first_day=first, last_day=last)
 
 
 def _require_publishable(report: Report) -> None:
     if report.kind != Kind.QUALITY or report.published_at:
         raise WrongState(_("Only a report of execution quality is published, and only once."))
+    hidden = Publication.objects.filter(
+        trade__in=made_within(report.market, report.first_day, report.last_day), public_at__gt=clock.now()
+    )
+    if until := hidden.aggregate(last=Max("public_at"))["last"]:
+        raise WrongState(
+            _("It shows trades that are deferred until {}.").format(formats.when(until)), article="EBM 6.4.4"
+        )
 
 
 @action(

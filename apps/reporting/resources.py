@@ -21,7 +21,7 @@ REPORTS = Resource(
     icon="summarize",
     group=groups.AFTER_THE_TRADE,
     section="book",
-    serializer=api.ReportSerializer,
+    serializer=api.RegulatoryReportSerializer,
     columns=(
         Column(_("Report"), lambda one, actor: one.get_kind_display(), "kind"),
         columns.MARKET,

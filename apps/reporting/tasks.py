@@ -1,3 +1,4 @@
+import logging
 import time
 
 from celery import shared_task
@@ -6,6 +7,7 @@ from apps.core import clock, locks
 from apps.markets.models import with_books
 from apps.reporting import following, journal_days, reports
 
+log = logging.getLogger(__name__)
 _ROUND_SECONDS = 30
 
 
@@ -31,6 +33,11 @@ def close_days() -> None:
     stop_at = time.monotonic() + _ROUND_SECONDS
     with locks.alone("closing days") as is_mine:
         for market in with_books() if is_mine else ():
-            reports.ask_for_transactions(market)
-            while journal_days.sum_up_next(market) and time.monotonic() < stop_at:
-                pass
+            try:
+                reports.ask_for_transactions(market)
+                while journal_days.sum_up_next(market) and time.monotonic() < stop_at:
+                    pass
+            except Exception:
+                log.exception(
+                    "Closing a day of %s failed. It will be tried again, and the others go on.", market.pk
+                )

@@ -1,6 +1,6 @@
 """Keeps each trade's two instructions in step with it. Doing so twice changes nothing."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -16,7 +16,7 @@ from apps.participants import telling
 from apps.participants.models import Arrangements
 from apps.settlement import messages
 from apps.settlement.models import Institution, Instruction, Message
-from apps.settlement.routing import Router
+from apps.settlement.routing import Router, Way
 from apps.trading.models import Trade, TradeCursor
 
 State, Movement = Instruction.State, Instruction.Movement
@@ -45,6 +45,14 @@ def _note(one: Instruction, action: str, summary: object, from_state: str, **det
     )
 
 
+def _mismatch(trade: Trade, own: Way, other: Way) -> str:
+    """Why the two sides' instructions could never meet."""
+    if not trade.ccp:
+        return "" if other.institution else other.lacks
+    is_apart = other.institution and other.institution != own.institution
+    return str(_("The two sides name different central counterparties.")) if is_apart else ""
+
+
 def _route(one: Instruction, router: Router) -> Message | None:
     """Releases a held instruction, unless something is lacking. Neither it nor its message is saved."""
     trade = one.trade
@@ -55,11 +63,13 @@ def _route(one: Instruction, router: Router) -> Message | None:
         own.account,
         False,
     )
-    one.reason = own.lacks or (trade.missing if one.cash_amount is None else "")
+    other = router.way(trade, trade.buyer_id if one.firm_id == trade.seller_id else trade.seller_id)
+    one.reason = (
+        own.lacks or _mismatch(trade, own, other) or (trade.missing if one.cash_amount is None else "")
+    )
     if one.reason:
         return None
     one.release(answer_by(one))
-    other = router.way(trade, trade.buyer_id if one.firm_id == trade.seller_id else trade.seller_id)
     return Message(instruction=one, kind=Message.Kind.INSTRUCTION, xml=messages.instruction(one, own, other))
 
 
@@ -110,6 +120,15 @@ def instruct_again(one: Instruction, why: object) -> Instruction:
     return made
 
 
+def stop_its_successor(one: Instruction) -> None:
+    """If one that was replaced has settled or may yet, the trade would settle twice."""
+    if one.problem and not one.is_current:
+        for later in Instruction.objects.filter(
+            trade=one.trade_id, movement=one.movement, is_current=True
+        ).exclude(state=State.SETTLED):
+            _retire(later, _("The one that it replaced could not be cancelled"))
+
+
 def _follow_change(trade: Trade) -> None:
     is_cancelled = trade.state == Trade.State.CANCELLED
     for one in trade.instructions.filter(is_current=True).order_by("pk"):
@@ -150,7 +169,7 @@ def _on_standing_instructions(**_signal: Any) -> None:
 
 
 def _whole(trades: QuerySet[Trade]) -> QuerySet[Trade]:
-    locked = trades.select_for_update(of=("self",), no_key=True).order_by("pk")
+    locked = trades.select_for_update(of=("self",), no_key=True).order_by("market_id", "pk")
     return locked.select_related("instrument__bond").prefetch_related(
         "instrument__market", "rulebook_version"
     )
@@ -158,7 +177,7 @@ def _whole(trades: QuerySet[Trade]) -> QuerySet[Trade]:
 
 def _instruct_new() -> bool:
     cursors = TradeCursor.behind("settlement")
-    for cursor in cursors[:1]:
+    for cursor in cursors:
         # Locked whatever their state, so that a cancellation is either seen here or finds the instructions.
         standing = (one for one in _whole(cursor.advance(_A_COMMIT)) if one.state == Trade.State.CONCLUDED)
         _send(
@@ -197,7 +216,11 @@ def _retry_held() -> bool:
     return bool(found)
 
 
-def step() -> bool:
-    """One commit's worth. True if there may be more."""
+def _alone(part: Callable[[], bool]) -> bool:
     with audit.audited():
-        return locks.try_hold("instructing") and (_instruct_new() or _retry_held())
+        return locks.try_hold("instructing") and part()
+
+
+def step() -> bool:
+    """A commit's worth of new trades, and one of held instructions. True if there may be more."""
+    return _alone(_instruct_new) | _alone(_retry_held)

@@ -50,6 +50,8 @@ def instruction(one: Instruction, own: Way, other: Way) -> bytes:
         },
         "SfkpgAcct/Id": one.account,
     }
+    ours = own.clearer and {"Pty1/Id/NmAndAdr/Nm": own.clearer, "Pty2": _firm(own)}
+    theirs = _counterparty(own, other, trade.ccp)
     body = {
         "TxId": one.code,
         "SttlmTpAndAddtlParams": {
@@ -61,7 +63,8 @@ def instruction(one: Instruction, own: Way, other: Way) -> bytes:
         "FinInstrmId/ISIN": bond.isin,
         "QtyAndAcctDtls": holding,
         "SttlmParams": {"SctiesTxTp/Cd": "TRAD", "CCPElgblty/Ind": trade.ccp},
-        "RcvgSttlmPties" if delivers else "DlvrgSttlmPties": _counterparty(own, other, trade.ccp),
+        "DlvrgSttlmPties": ours if delivers else theirs,
+        "RcvgSttlmPties": theirs if delivers else ours,
         "SttlmAmt": {
             "Amt": Money(one.cash_amount, bond.currency),
             "CdtDbtInd": "CRDT" if delivers else "DBIT",

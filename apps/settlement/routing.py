@@ -17,6 +17,8 @@ class Way(NamedTuple):
     # Where the securities are kept, which an agent is told too.
     depository: Institution | None
     account: str
+    # The CCP's member that clears for the firm, if that is not the firm itself.
+    clearer: str
     # Why nothing can be sent yet.
     lacks: str
 
@@ -58,9 +60,11 @@ class Router:
             lacks = _("{} has given no settlement account.").format(member.firm.code)
         elif not ccp and needs_attorney and not held.attorney_signed_on:
             lacks = _("No power of attorney of {} is on file.").format(member.firm.code)
-        return Way(
-            member.firm, route, institution, self._find(Route.DEPOSITORY, held.depository), account, lacks
+        depository, clearer = (
+            self._find(Route.DEPOSITORY, held.depository),
+            held.clearing_agent if ccp else "",
         )
+        return Way(member.firm, route, institution, depository, account, clearer, lacks)
 
     def way(self, trade: Trade, firm: int) -> Way:
         key = (firm, trade.ccp, trade.rules.settlement.needs_attorney.value)

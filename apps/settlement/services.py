@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import audit, bus, clock, documents, locks, scoping
@@ -79,11 +80,13 @@ def _require_unfinished(one: Instruction) -> None:
     submit=_("Save"),
     form=forms.StatusForm,
     explanation=_("For one that came by telephone or by letter."),
+    then=instructing.stop_its_successor,
 )
 def report_status(
     one: Instruction, *, actor: Actor, status: str, reason: str = "", day: date | None = None
-) -> None:
+) -> Details:
     statuses.apply(one, status, reason, day, one.market.today)
+    return {"status": status, "reason": one.reason, "settled_on": one.settled_on}
 
 
 def _require_unanswered(one: Instruction) -> None:
@@ -107,8 +110,18 @@ def resend(one: Instruction, *, actor: Actor) -> None:
 
 
 def _require_replaceable(one: Instruction) -> None:
-    if not one.is_current or one.state == State.SETTLED:
-        raise WrongState(_("It has settled, or been replaced, or its trade is cancelled."))
+    refusal = WrongState(_("It has settled, or been replaced, or its trade is cancelled."))
+    if one.state == State.SETTLED or one.trade.cancelled_at:
+        raise refusal
+    # One that was stopped for its forerunner's sake can be replaced, once that is known to be gone.
+    others = one.trade.instructions.filter(movement=one.movement).exclude(pk=one.pk)
+    if (
+        not one.is_current
+        and others.filter(
+            Q(version__gt=one.version) | ~Q(state__in=[State.CANCELLED, State.REJECTED])
+        ).exists()
+    ):
+        raise refusal
 
 
 @action(
@@ -117,6 +130,7 @@ def _require_replaceable(one: Instruction) -> None:
     guard=_require_replaceable,
     label=_("Instruct again"),
     done=_("Instructed again"),
+    internal=True,
     form=OptionalReasonForm,
     explanation=_(
         "A new instruction follows the firm’s standing instructions as they are now. If this one is still "
@@ -144,6 +158,7 @@ def _require_a_problem(one: Instruction) -> None:
     guard=_require_a_problem,
     label=_("Mark as put right"),
     done=_("Put right"),
+    internal=True,
     form=ReasonForm,
     tone="primary",
 )

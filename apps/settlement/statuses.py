@@ -17,6 +17,7 @@ from apps.core.tables.reader import read_table
 from apps.markets.models import Market
 from apps.settlement import instructing
 from apps.settlement.models import Instruction
+from apps.trading import anonymity
 from apps.trading.models import Trade, hold_dealing
 
 State = Instruction.State
@@ -111,12 +112,13 @@ def _move(one: Instruction, status: Status, day: date | None, today: date) -> No
     is_cancelling = one.state == State.CANCELLING
     if status == Status.SETTLED:
         _settle(one, day, today)
-    elif status == Status.CANCELLATION_REFUSED:
+    elif status == Status.CANCELLATION_REFUSED or (is_cancelling and status == Status.REJECTED):
+        # A rejection may be of the cancellation, so the instruction is taken to stand.
         if not is_cancelling:
             raise Invalid(_("We are not waiting for it to be cancelled."))
         one.problem = str(_("The institution has refused to cancel it."))
     elif status in (Status.CANCELLED, Status.REJECTED):
-        one.take_status(status.value if not is_cancelling else State.CANCELLED)
+        one.take_status(status.value)
         one.problem = ""
     elif is_cancelling:
         # It answers the instruction, and the cancellation is still unanswered.
@@ -124,6 +126,15 @@ def _move(one: Instruction, status: Status, day: date | None, today: date) -> No
     elif status == Status.MATCHED or one.state == State.SENT:
         one.take_status(State.MATCHED if status == Status.MATCHED else State.ACKNOWLEDGED)
     one.answer_by = None
+
+
+def _fit_for_its_firm(one: Instruction, words: str) -> str:
+    """EBM 4.6.5."""
+    if words and one.trade.ccp:
+        other = one.trade.seller if one.firm_id == one.trade.buyer_id else one.trade.buyer
+        if anonymity.names(words, other):
+            return str(_("The reason is withheld, as it names the other party to a CCP trade."))
+    return words
 
 
 def apply(one: Instruction, text: str, reason: str, day: date | None, today: date) -> bool:
@@ -137,7 +148,7 @@ def apply(one: Instruction, text: str, reason: str, day: date | None, today: dat
             raise Invalid(_("It is already {}.").format(one.get_state_display().lower()))
         return False
     _move(one, status, day, today)
-    one.reason = reason or ("" if one.state != before[0] else one.reason)
+    one.reason = _fit_for_its_firm(one, reason) or ("" if one.state != before[0] else one.reason)
     if [getattr(one, name) for name in _WRITTEN] == before:
         return False
     if one.problem or (one.is_current and status in (Status.REJECTED, Status.CANCELLED)):
@@ -150,9 +161,11 @@ def _locked(lines: Sequence[Line], actor: Actor) -> dict[str, Instruction]:
         code__in={one.reference.strip().upper() for one in lines}
     )
     trades = Trade.objects.filter(pk__in=named.values("trade"))
-    for market in sorted(set(trades.filter(kind__in=Trade.WITH_A_CLIENT).values_list("market", flat=True))):
-        hold_dealing(market)
-    list(trades.order_by("pk").select_for_update(no_key=True).values_list("pk"))
+    # Market by market, as a correction to a bond takes them.
+    for market in Market.objects.filter(pk__in=named.values("market")):
+        if market.rules.requests:
+            hold_dealing(market.pk)
+        list(trades.filter(market=market).order_by("pk").select_for_update(no_key=True).values_list("pk"))
     return {one.code: one for one in named.prefetch_related("rulebook_version")}
 
 
@@ -170,7 +183,7 @@ def take(lines: Sequence[Line], actor: Actor) -> dict[str, Any]:
             before = one.state
             if apply(one, line.status, line.reason, line.day, today[one.market_id]):
                 changed[one.pk], applied, status = one, applied + 1, _status(line.status)
-                details = {"reason": line.reason, "settled_on": one.settled_on}
+                details = {"reason": one.reason, "settled_on": one.settled_on}
                 audit.write(
                     audit.entry(
                         one, "report_status", status.label, actor=actor, details=details, from_state=before
@@ -179,5 +192,7 @@ def take(lines: Sequence[Line], actor: Actor) -> dict[str, Any]:
         except Invalid as refusal:
             refusals.append({"row": line.row, "reference": line.reference[:40], "reason": refusal.message})
     bulk.update(list(changed.values()), _WRITTEN)
+    for one in changed.values():
+        instructing.stop_its_successor(one)
     unchanged = len(lines) - applied - len(refusals)
     return {"markets": sorted(today), "applied": applied, "unchanged": unchanged, "refusals": refusals}

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -135,33 +136,42 @@ def score_the_day():
     print(json.dumps([read, scored, used, peak, edits, passed]))
 
 
-def main():
+@contextmanager
+def stage(stopped=("beat", "engine")):
+    """A sandbox, and a way to run a benchmark's step against it.
+
+    Its own processes are stopped, or they would trade and score the same day.
+    """
     with tempfile.TemporaryDirectory() as folder, Sandbox(Path(folder), "--quiet-market") as sandbox:
         env = {**sandbox.env, "MTSOFFICE_DATA_DIR": str(sandbox.data)}
 
-        def run(*arguments):
-            command = [sys.executable, "-m", __spec__.name, *map(str, arguments)]
+        def run(module, *arguments):
+            command = [sys.executable, "-m", module, *map(str, arguments)]
             return subprocess.run(command, env=env, cwd=CHECKOUT, check=True, stdout=subprocess.PIPE).stdout
 
-        # Or the demo's own engine and worker would trade and score the same day.
-        for name in ("beat", "engine"):
+        for name in stopped:
             sandbox.kill(name, signal.SIGSTOP)
         try:
-            run("stage")
-            for count in COUNTS:
-                run("play", count)
-                read, scored, used, peak, edits, passed = json.loads(run("score"))
-                if edits != count:
-                    sys.exit(f"Scoring saw {edits:,} of the {count:,} updates.")
-                print(
-                    f"Scoring {count:,} updates: {scored:.1f} s (target 60), {used:.1f} s of processor time, "
-                    f"{scored / count * 1e6:.1f} µs each, {peak} MB "
-                    f"(target 1,000), {passed:,} of {MAKERS * BONDS:,} passed. Only reading that "
-                    f"journal: {read:.1f} s"
-                )
+            run(__spec__.name, "stage")
+            yield sandbox, run
         finally:
-            for name in ("beat", "engine"):
+            for name in stopped:
                 sandbox.kill(name, signal.SIGCONT)
+
+
+def main():
+    with stage() as (_sandbox, run):
+        for count in COUNTS:
+            run(__spec__.name, "play", count)
+            read, scored, used, peak, edits, passed = json.loads(run(__spec__.name, "score"))
+            if edits != count:
+                sys.exit(f"Scoring saw {edits:,} of the {count:,} updates.")
+            print(
+                f"Scoring {count:,} updates: {scored:.1f} s (target 60), {used:.1f} s of processor time, "
+                f"{scored / count * 1e6:.1f} µs each, {peak} MB "
+                f"(target 1,000), {passed:,} of {MAKERS * BONDS:,} passed. Only reading that "
+                f"journal: {read:.1f} s"
+            )
 
 
 if __name__ == "__main__":

@@ -1,10 +1,6 @@
 """A case against BORA, taken through the API. The test's day is Monday 2 March 2026."""
 
-import io
-
-import pypdf
-
-from tests.world import TICK, due
+from tests.world import TICK, due, pdf_text
 
 FINDINGS = {f"criterion_{number}": f"Finding {number}" for number in range(1, 11)}
 FINE = {"measure": "fine", "fine": 50_000, "costs": 2_000}
@@ -76,9 +72,7 @@ class Proceeding:
         who = who or self.officer
         found = [one for one in self.documents(who, of) if one["kind"] == kind][-1]
         content = self.world.api(who).get(f"{of or self.path}documents/{found['id']}/").content
-        return " ".join(
-            " ".join(page.extract_text() for page in pypdf.PdfReader(io.BytesIO(content)).pages).split()
-        )
+        return pdf_text(content)
 
     def published(self):
         found = self.world.api("operations").all("public/notices/")

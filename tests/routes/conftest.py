@@ -9,6 +9,7 @@ from django.test import Client
 from apps.accounts import services as accounts
 from apps.allocations.models import AllocationFile, Auction
 from apps.appeals.models import Appointment, Arbitration
+from apps.billing.models import BillingRun, FeeSchedule, Invoice, Operator
 from apps.cancellations.models import PriceChange
 from apps.core import documents, notices
 from apps.core.actors import SYSTEM
@@ -29,11 +30,14 @@ from apps.performance.models import (
     Referral,
     ScoringDay,
 )
+from apps.reporting.models import FeedKey, Publication, Report
 from apps.rfq.models import ClientAccount, ExecutableOrder, Relationship, Rfq
 from apps.sandbox.demo.cast import BONDS
+from apps.settlement.models import Institution, Instruction, StatusBatch
 from apps.supervision.models import Certification, ChangeReport, RemedyRequest, Review
 from apps.trading import gateway
 from apps.trading.models import CircuitBreak
+from tests.back_office import work
 from tests.cancellations.dispute import Dispute
 from tests.routes.entitled import OFFICERS, SECRET, STAFF
 from tests.world import BOND
@@ -109,6 +113,28 @@ def dealer_to_client_samples(world):
     for record, side in found.values():
         type(record).objects.filter(pk=record.pk).update(market="FR", **{side: alba})
     return {name: record.pk for name, (record, _side) in found.items()}
+
+
+def after_the_trade_samples(world, trade):
+    work()
+    instruction = Instruction.objects.get(trade=trade, firm__code="ALBA")
+    statuses = f"reference,status,reason\n{instruction.code},failing,{SECRET}".encode()
+    latest = {
+        "settlement-institutions": Institution.objects,
+        "feed-keys": FeedKey.objects,
+        "reports": Report.objects.filter(published_at__isnull=False),
+        "trade-publications": Publication.objects.filter(trade=trade),
+        "invoices": Invoice.objects.filter(market="FR", firm__code="ALBA"),
+        "billing-months": BillingRun.objects.filter(market="FR"),
+        "fee-schedules": FeeSchedule.objects.filter(market="FR"),
+        "market-operators": Operator.objects.filter(market="FR"),
+    }
+    return {name: found.latest("pk").pk for name, found in latest.items()} | {
+        "settlement-instructions": instruction.pk,
+        "settlement-statuses": world.api("operations")
+        .upload("settlement-statuses/", file=statuses)
+        .json()["id"],
+    }
 
 
 @pytest.fixture
@@ -197,7 +223,7 @@ def cast(world, monkeypatch):
         "emails": Email.objects.latest("pk").pk,
         "audit-entries": AuditEntry.objects.filter(action="cancellation.request").latest("id").pk,
     }
-    samples |= making_samples(world) | dealer_to_client_samples(world)
+    samples |= making_samples(world) | dealer_to_client_samples(world) | after_the_trade_samples(world, trade)
     disciplinary = discipline_samples(world)
     samples |= {name: record.pk for name, record in disciplinary.items()}
     day = ScoringDay.objects.get(pk=samples["scoring-days"])
@@ -212,6 +238,7 @@ def cast(world, monkeypatch):
             *disciplinary.items(),
         )
     } | {
+        "settlement-statuses": documents.of(StatusBatch.objects.latest("pk")).get().pk,
         "imports": documents.of(imported).get().pk,
         "allocation-files": documents.of(AllocationFile.objects.get()).get().pk,
     }

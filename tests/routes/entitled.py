@@ -67,6 +67,16 @@ READERS = {
     **dict.fromkeys(["cases", "appeals"], IN_A_CASE | {"appeals_board"}),
     **dict.fromkeys(["certifications", "close-outs"], IN_A_CASE | {"operations", "trader"}),
     "board-members": {"compliance", "appeals_board"} | OVERSIGHT,
+    "settlement-instructions": {"operations", "compliance"} | DEALERS | OVERSIGHT,
+    "settlement-institutions": {"operations", "compliance", "firm_compliance", "other firm_compliance"}
+    | OVERSIGHT
+    | ELSEWHERE,
+    **dict.fromkeys(["settlement-statuses", "feed-keys"], OPERATIONS | OVERSIGHT),
+    **dict.fromkeys(["reports", "trade-publications"], OPERATIONS | COMPLIANCE | OVERSIGHT),
+    "invoices": OFFICER | OVERSIGHT,
+    "billing-months": OVERSIGHT,
+    "fee-schedules": COMPLIANCE | ALL_DEALERS | OVERSIGHT,
+    "market-operators": COMPLIANCE | OVERSIGHT,
     "notices": {"trader"},
     "api-keys": {"trader", "administrator"},
     "users": {"administrator", "management", "firm_compliance"},
@@ -87,6 +97,7 @@ DOERS = {
             ],
             OPERATIONS,
         ),
+        "classify": OPERATIONS | COMPLIANCE,
         **dict.fromkeys(["request-suspension", "request-delisting"], frozenset({"secretariat"})),
     },
     "markets": {"new": {"management"}},
@@ -113,7 +124,8 @@ DOERS = {
             COMPLIANCE | OFFICER,
         ),
         **dict.fromkeys(["suspend", "reinstate"], OPERATIONS | DECIDERS),
-        "exclude": MANAGEMENT,
+        **dict.fromkeys(["exclude", "set-billing-details"], MANAGEMENT),
+        "set-reporting": COMPLIANCE,
         "end-unsigned": COMPLIANCE | OFFICERS,
         **dict.fromkeys(["stop-trading", "allow-trading", "set-controls", "send-trades"], OPERATIONS),
     },
@@ -268,12 +280,30 @@ DOERS = {
         **dict.fromkeys(["new", "renew", "make-chair"], MANAGEMENT),
         "vacate": MANAGEMENT | {"appeals_board"},
     },
+    "settlement-instructions": dict.fromkeys(
+        ["report-status", "resend", "instruct-again", "resolve"], OPERATIONS
+    ),
+    "settlement-institutions": dict.fromkeys(["new", "edit"], OPERATIONS | {"operations elsewhere"}),
+    "settlement-statuses": {"new": {"operations", "operations elsewhere"}, "note": OPERATIONS},
+    "feed-keys": {
+        "new": MANAGEMENT | {"operations", "operations elsewhere"},
+        "revoke": OPERATIONS | MANAGEMENT,
+    },
+    "reports": {
+        "new": OPERATIONS | COMPLIANCE | OVERSIGHT | ELSEWHERE,
+        "publish": DECIDERS,
+        "note": COMPLIANCE,
+    },
+    "invoices": dict.fromkeys(["issue", "credit", "annul", "pay", "reverse-payment"], MANAGEMENT),
+    "billing-months": dict.fromkeys(["new", "redraft", "issue"], MANAGEMENT),
+    "fee-schedules": dict.fromkeys(["new", "edit", "publish", "withdraw"], MANAGEMENT),
+    "market-operators": dict.fromkeys(["new", "edit"], MANAGEMENT),
     "notices": dict.fromkeys(["mark-read", "mark-older-read"], frozenset({"trader"})),
     "api-keys": {"new": SIGNED_IN, "revoke": {"trader", "administrator"}},
     # ALBA's trader has markets that this officer does not answer for.
     "users": {
         "new": {"administrator", "firm_compliance", "other firm_compliance"},
-        **dict.fromkeys(["grant-role", "revoke-role"], OFFICER | {"administrator"}),
+        **dict.fromkeys(["grant-role", "revoke-role", "identify"], OFFICER | {"administrator"}),
         **dict.fromkeys(["deactivate", "reactivate"], frozenset({"administrator"})),
     },
     "organisations": {"new": {"administrator"}, "set-group": {"compliance"}},
@@ -303,7 +333,35 @@ OTHER_ROUTES = {
     **dict.fromkeys(["api/v1/calendar/", "api/v1/calendar.ics", "api/v1/calendar/feed/"], SIGNED_IN),
     # The test's address is made up.
     "calendar/feed/<slug:token>.ics": set(),
-    **dict.fromkeys(["public/notices/", "api/v1/public/notices/"], ANYONE),
+    **{
+        f"{door}public/{name}/": ANYONE
+        for door in ("", "api/v1/")
+        for name in (
+            "notices",
+            "books",
+            "trades",
+            "instruments",
+            "participants",
+            "market-making",
+            "fee-schedules",
+            "reports",
+        )
+    },
+    **dict.fromkeys(["public/", "public/reports/<int:pk>/"], ANYONE),
+    # They take a feed key, and no user's.
+    **dict.fromkeys(["api/v1/feed/trades/", "api/v1/feed/books/"], frozenset()),
+    "api/v1/changes/": MONITORS | ELSEWHERE | {"dmo"},
+    **dict.fromkeys(
+        [
+            *("activity/", "api/v1/issuer-activity/"),
+            *(
+                f"{stem}.{kind}"
+                for stem in ("activity/report", "api/v1/issuer-activity")
+                for kind in ("csv", "xlsx", "pdf")
+            ),
+        ],
+        OVERSIGHT | {"dmo", "authority elsewhere"},
+    ),
     "api/v1/^public/": set(),
     "api/v1/schema/": SIGNED_IN,
     "api/v1/docs/": SIGNED_IN,
@@ -346,6 +404,10 @@ PANELS = {
     **dict.fromkeys(["monthly-scores", "quarterly-scores"], ("versions/", *_REPORTS)),
     "daily-scores": ("working/", "versions/", *_REPORTS),
     "meters": ("working/",),
+    "settlement-instructions": ("xml/", "cancellation-xml/"),
+    "invoices": ("pdf/", "charged-trades/", *_REPORTS),
+    "reports": ("file/",),
+    "users": ("identity/",),
     "cases": ("file.zip", "shared.zip"),
     "close-outs": ("progress/",),
     "scoring-days": ("spreads/", *_REPORTS),
@@ -354,7 +416,19 @@ PANELS = {
 # Roles that may list a collection, and do not read its sample.
 ALSO_LIST = {"exemptions": {"dmo"}, "what-ifs": {"dmo"}}
 SECRET = "only-for-alba"
-STAFF_PANELS = {("instruments", "book/"), ("memberships", "trades/")}
+# These are open to fewer than their record is.
+NARROW_PANELS = {
+    **dict.fromkeys(
+        [("instruments", "book/"), ("memberships", "trades/"), ("markets", "missing-inputs/")],
+        OPERATIONS | COMPLIANCE | OVERSIGHT,
+    ),
+    ("cases", "past-breaches/"): COMPLIANCE | OVERSIGHT,
+    ("markets", "statistics/"): READERS["instruments"],
+    ("memberships", "algorithms/"): READERS["certifications"],
+    ("memberships", "quoting/"): READERS["memberships"] - {"applicant"},
+    ("memberships", "billing-details/"): OFFICER | OVERSIGHT,
+    ("memberships", "regulatory-reporting/"): READERS["memberships"] - {"secretariat"},
+}
 
 
 def collection_of(route):
@@ -383,14 +457,8 @@ def allowed(route, method):
         who = READERS[name] - {"dmo"}
     elif tail in ("", "timeline/", "documents/", *PANELS.get(name, ())):
         who = READERS[name]
-    elif (name, tail) in STAFF_PANELS:
-        who = {"operations", "compliance"} | OVERSIGHT
-    elif (name, tail) == ("cases", "past-breaches/"):
-        who = COMPLIANCE | OVERSIGHT
-    elif (name, tail) == ("memberships", "algorithms/"):
-        who = READERS["certifications"]
-    elif (name, tail) == ("memberships", "quoting/"):
-        who = READERS[name] - {"applicant"}
+    elif (name, tail) in NARROW_PANELS:
+        who = NARROW_PANELS[name, tail]
     elif tail == "documents/<int:document>/":
         who = READERS[name] - (set() if name == "allocation-files" else {"secretariat"})
     else:

@@ -34,7 +34,9 @@ def routes(patterns=None, prefix=""):
 
 
 def address(route, cast):
-    name = collection_of(route)[0] or ("notices" if route.startswith("notice/") else "users")
+    name = collection_of(route)[0] or {"notice": "notices", "public": "reports"}.get(
+        route.split("/")[0], "users"
+    )
     values = {"pk": cast.samples[name], "document": cast.documents.get(name, 1), "code": "FR"}
     filled = re.sub(r"\(\?P<\w+>[^)]*\)", "x", route).replace("^", "").replace("$", "")
     return "/" + re.sub(r"<(?:\w+:)?(\w+)>", lambda part: str(values.get(part[1], 1)), filled)
@@ -130,7 +132,7 @@ def faults(route, url, method, who, response):
         yield "learns that the record exists"
     # A sandbox's mailbox shows every email to all staff.
     outsiders = OTHER_FIRM | {"stranger", "secretariat"} | (set() if "mailbox" in route else ELSEWHERE)
-    if who in outsiders and SECRET.encode() in response.content:
+    if who in outsiders and SECRET.encode() in response.getvalue():
         yield "reads a secret"
 
 

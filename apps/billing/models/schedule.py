@@ -2,6 +2,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Self
 
+from django.apps import apps
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
@@ -21,6 +22,9 @@ from apps.participants.models import ROLES
 def hold_billing(market: str) -> None:
     """A market's schedules, drafts, numbers and balances change under this one lock."""
     locks.hold(f"billing {market}")
+    # Whoever marks months as stale takes them in this order too.
+    months = apps.get_model("billing.BillingRun").objects.filter(market=market).order_by("pk")
+    list(months.select_for_update(no_key=True).values_list("pk"))
 
 
 class Billed(Governed, Workflow):

@@ -74,8 +74,8 @@ class Flow:
         # Mid-price and small orders, by firm and command id.
         self.waiting: dict[tuple[str, str], Order] = {}
         self.statuses = {isin: _status(book) for isin, book in self.state.books.items()}
-        # Of the bond that a command is for, just before it.
-        self.best: Best = (None, None)
+        # Of the bonds that a command is for, just before it.
+        self.best: dict[str, Best] = {}
         # The price and the size that an order had, before it was replaced or ended.
         self.replaced: tuple[int | None, int] = (None, 0)
 
@@ -111,7 +111,7 @@ class Flow:
         self.waiting.clear()
 
     def _change(self, item: inputs.Change, ending: str) -> None:
-        phase, self.best = self.state.phase, (None, None)
+        phase, self.best = self.state.phase, {}
         self.engine.apply(item, self.at)
         if self.state.phase is not phase:
             self.watcher.status("", self.state.phase.value)
@@ -159,8 +159,9 @@ class Flow:
             self.state.offers.get(command.offer) if type(command) is inputs.Decision else None,
         )
         if self.watcher.needs_best:
-            book = self.state.books.get(offer.isin if offer else getattr(command, "isin", ""))
-            self.best = (book.bids.best(), book.asks.best()) if book else (None, None)
+            books, isin = self.state.books, offer.isin if offer else getattr(command, "isin", "")
+            named = books if type(command) is inputs.CancelAll else [isin] * (isin in books)
+            self.best = {one: (books[one].bids.best(), books[one].asks.best()) for one in named}
         answer = self.engine.answer([message], self.at)[0][0]
         out = self.engine.take_output()
         if answer.repeated:

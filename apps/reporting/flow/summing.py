@@ -141,7 +141,8 @@ class Summer(orders.Watcher):
             return
         one, flow = self.summaries[order.isin], self.flow
         self._looks.pop(order.isin, None)
-        best = flow.best[not order.buys] if order.kind == orders.QUOTE else None
+        before = flow.best.get(order.isin, (None, None))
+        best = before[not order.buys] if order.kind == orders.QUOTE else None
         was_best = best is not None and flow.replaced[0] == best
         if event == orders.NEW:
             one.sizes[order.size] = one.sizes.get(order.size, 0) + 1
@@ -155,7 +156,7 @@ class Summer(orders.Watcher):
             one.killed += order.validity == orders.FILL_OR_KILL
             one.unfilled += order.validity == orders.IMMEDIATE
         elif fill:
-            one.best_before[fill.number] = flow.best
+            one.best_before[fill.number] = before
             if (
                 order.buys != fill.buyer_aggressed
                 and order.price == best

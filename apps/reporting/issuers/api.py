@@ -52,7 +52,7 @@ class TurnoverSerializer(serializers.Serializer[Any]):
 
 class _Quoted(TurnoverSerializer):
     spread_cents = FigureField(
-        help_text="The mean best spread of the bonds quoted in price, on days that have closed."
+        help_text="The mean best spread of the bonds quoted in price, up to yesterday."
     )
     spread_bp = FigureField(help_text="The same, of those quoted in yield.")
     depth = serializers.IntegerField(

@@ -2,6 +2,22 @@ from django.db import models
 
 from apps.core.models import Attachment
 
+# Only records whose every change is audited, apart from a trade's conclusion.
+FOLLOWED = frozenset(
+    f"{app}.{model}"
+    for app, names in {
+        "trading": "trade circuitbreak",
+        "instruments": "instrument",
+        "allocations": "allocation auction exemption",
+        "performance": "dailyscore monthlyscore quarterlyscore scoringday periodreport",
+        "admissions": "application",
+        "participants": "membership",
+        "markets": "incident intervention closure amendment",
+        "cancellations": "cancellation pricechange",
+    }.items()
+    for model in names.split()
+)
+
 
 class Change(Attachment):
     """A record was made or changed. One task numbers these, so none can commit behind a reader."""

@@ -12,6 +12,7 @@ from apps.core.models import StateField, Workflow
 from apps.core.scoping import grant
 from apps.markets.models import Governed
 from apps.performance.models.score import quarter_name
+from apps.trading.models import Trade
 
 
 class Report(Governed, Workflow):
@@ -78,6 +79,11 @@ class Report(Governed, Workflow):
         return self.kind == self.Kind.TRANSACTIONS
 
     @property
+    def is_daily(self) -> bool:
+        """Of the series that is sent to the authority, in which each file follows from the last."""
+        return self.is_xml and self.asked_by_id is None
+
+    @property
     def file_name(self) -> str:
         days = "-".join(dict.fromkeys(f"{day:%Y%m%d}" for day in (self.first_day, self.last_day)))
         name = f"{self.market_id}-{self.kind.replace('_', '-')}-{days}-{self.pk}"
@@ -114,3 +120,18 @@ class Chunk(models.Model):
 
     def __str__(self) -> str:
         return f"Chunk {self.pk}"
+
+
+class Filing(models.Model):
+    """A firm's side of a trade, as the daily transaction reports last gave it."""
+
+    trade = models.ForeignKey(Trade, models.PROTECT, related_name="+", db_index=False)
+    firm = models.ForeignKey(Organisation, models.PROTECT, related_name="+", db_index=False)
+    price = models.DecimalField(max_digits=14, decimal_places=8)
+    cash_amount = models.DecimalField(max_digits=24, decimal_places=2)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_filing_a_side", fields=["trade", "firm"])]
+
+    def __str__(self) -> str:
+        return f"Filing of trade {self.trade_id}"

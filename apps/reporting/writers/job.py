@@ -32,6 +32,8 @@ class Job:
         self.rows = self.size = self._held = 0
         # What is missing, with how many rows lack it.
         self.gaps: Counter[str] = Counter()
+        # In the commit that makes the report ready.
+        self.on_finish: Callable[[], object] = lambda: None
         self._parts: list[str] = []
         self._digest, self._told_at = hashlib.sha256(), time.monotonic()
 

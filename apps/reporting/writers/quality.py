@@ -27,7 +27,14 @@ from apps.reporting.writers.quality_row import mean, value_of
 from apps.trading.models import Trade, made_within
 
 _VENUE = ("t1_venue", "t1_mic", "t1_authority_country")
-_DAY = ("t1_day", "t1_outages", "t1_outage_minutes", "t1_failed_transactions", "t1_failed_percent")
+_DAY = (
+    "t1_day",
+    "t1_outages",
+    "t1_outage_nature",
+    "t1_outage_minutes",
+    "t1_failed_transactions",
+    "t1_failed_percent",
+)
 _BOND = ("t2_name", "t2_isin", "t2_cfi", "t2_currency", "t2_price_notation")
 _COSTS = ("t5_fees", "t5_rebates_percent", "t5_costs_percent")
 HEADINGS = [*_VENUE, *_DAY, *_BOND, *_COSTS, *quality_row.cells(date.max, [], Summary(), Thresholds(), 0)]
@@ -95,6 +102,7 @@ def _of_the_day(job: Job, day: date, trades: list[Trade]) -> list[object]:
     return [
         day,
         len(minutes),
+        "major market incident" if minutes else "",
         decimal(mean(minutes), 1),
         len(failed),
         _percent(value_of(failed), value_of(trades)),

@@ -83,6 +83,8 @@ def _table_3(day: date, trades: Sequence[Trade], book: Summary, known: Threshold
                 "first_time": first and xml.text(first.executed_at),
                 "first_size": first and first.size,
                 "first_system": first and _SYSTEMS.get(first.kind, "continuous order book"),
+                "first_mode": first
+                and ("out of the book" if first.kind == Trade.Kind.REGISTERED else "continuous trading"),
                 "first_bid": _price(bid),
                 "first_offer": _price(ask),
             }
@@ -156,6 +158,7 @@ def _table_8(trades: Sequence[Trade], book: Summary, known: Thresholds) -> Cells
     ):
         yield f"t8_{name}", len(spells)
         yield f"t8_{name}_minutes", decimal(mean(spells), 1)
+    yield "t8_suspension_nature", "by the market" if book.suspensions else ""
     yield "t8_quote_presence_percent", decimal(book.mean(100 * book.quoted_minutes), 2)
 
 

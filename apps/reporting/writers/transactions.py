@@ -3,21 +3,22 @@
 A report that lacks an input is left out of the file, and the input is listed.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 from django.utils.translation import gettext as _
 from lxml import etree
 
 from apps.accounts.models import Organisation
-from apps.core import xml
-from apps.core.models import AuditEntry
+from apps.core import bulk, xml
 from apps.reporting import parties
-from apps.reporting.models import Capacity, Flag, TraderIdentity
+from apps.reporting.models import Capacity, Filing, Flag, TraderIdentity
 from apps.reporting.writers.job import Job
 from apps.settlement.routing import Router
-from apps.trading.models import Side, Trade
+from apps.trading.models import Side, Trade, made_within
 
 _NAMESPACE = xml.iso_20022("auth.016.001.03")
 _START = f'<?xml version="1.0" encoding="UTF-8"?>\n<Document xmlns="{_NAMESPACE}"><FinInstrmRptgTxRpt>\n'
@@ -107,7 +108,8 @@ class _Reporter:
             "AddtlAttrbts": marks,
         }
 
-    def report(self, trade: Trade, side: Side, firm: Organisation, *, cancels: bool, is_new: bool) -> None:
+    def report(self, trade: Trade, side: Side, firm: Organisation, *, cancels: bool, is_new: bool) -> bool:
+        """False if it lacks something."""
         self.lacking, job = [], self.job
         parts: list[xml.Tree] = [{"Cxl": self._names(trade, side, firm)}] if cancels else []
         parts += [{"New": self._new(trade, side, firm)}] if is_new else []
@@ -119,40 +121,51 @@ class _Reporter:
                 + "\n"
             )
             job.rows += 1
+        return not self.lacking
 
 
-def _trades(job: Job, firms: list[int]) -> Iterator[tuple[Trade, bool, bool]]:
-    """Each with whether an earlier report of it is cancelled, and whether it is reported as it now stands."""
-    report = job.report
-    start, end = job.market.eve_of(report.first_day), job.market.end_of(report.last_day)
-    repriced = AuditEntry.objects.filter(
-        record_type="trading.trade", action="trade.reprice", market=job.market.pk, at__gt=start, at__lte=end
+def _sides(job: Job, known: parties.Parties, firm: Organisation) -> Iterator[tuple[Trade, bool]]:
+    """The firm's trades that the file must speak of, each with whether a daily file has given it before."""
+    report, market = job.report, job.market
+    first = known.first_reported(firm.pk) if report.is_daily else report.first_day
+    own = made_within(market, first, report.last_day).filter(Q(buyer=firm) | Q(seller=firm))
+    own = own.filter(instrument__bond__isin=report.isin) if report.isin else own
+    filed = (
+        Filing.objects.filter(trade=OuterRef("pk"), firm=firm) if report.is_daily else Filing.objects.none()
     )
-    changed = Q(cancelled_at__gt=start, cancelled_at__lte=end) | Q(
-        pk__in=[int(pk) for pk in repriced.values_list("record_id", flat=True)]
+    is_as_filed = Exists(filed.filter(price=OuterRef("price"), cash_amount=OuterRef("cash_amount")))
+    due = own.annotate(was_filed=Exists(filed)).filter(
+        Q(~is_as_filed, cancelled_at=None) | Q(was_filed=True, cancelled_at__isnull=False)
     )
-    found = Trade.objects.filter(
-        Q(buyer__in=firms) | Q(seller__in=firms),
-        Q(executed_at__gt=start) | changed,
-        market=job.market,
-        executed_at__lte=end,
-    )
-    found = found.filter(instrument__bond__isin=report.isin) if report.isin else found
-    whole = found.select_related("instrument__bond", "buyer", "seller").prefetch_related(
+    whole = due.select_related("instrument__bond", "buyer", "seller").prefetch_related(
         "instrument__market", "rulebook_version", "publications"
     )
-    count = found.count()
-    for done, trade in enumerate(whole.order_by("number").iterator(1_000)):
-        job.advance(done / count)
-        yield trade, trade.executed_at <= start, not (trade.cancelled_at and trade.cancelled_at <= end)
+    for trade in whole.order_by("number").iterator(1_000):
+        if trade.was_filed or known.is_reported(firm.pk, market.day_of(trade.executed_at)):
+            yield trade, trade.was_filed
+
+
+def _remember(outdated: dict[int, list[int]], filed: list[Filing]) -> None:
+    for firm, trades in outdated.items():
+        Filing.objects.filter(firm=firm, trade__in=trades).delete()
+    bulk.insert(filed)
 
 
 def write(job: Job) -> None:
-    reporter = _Reporter(job)
-    firms = [firm for firm in reporter.known.ever_reported if job.report.firm_id in (None, firm)]
-    for trade, cancels, is_new in _trades(job, firms):
-        for side, firm in ((Side.BUY, trade.buyer), (Side.SELL, trade.seller)):
-            if firm.pk in firms and reporter.known.is_reported(firm.pk, job.market.day_of(trade.executed_at)):
-                reporter.report(trade, side, firm, cancels=cancels, is_new=is_new)
+    reporter, filed = _Reporter(job), list[Filing]()
+    outdated: dict[int, list[int]] = defaultdict(list)
+    firms = Organisation.objects.filter(
+        pk__in=[one for one in reporter.known.ever_reported if job.report.firm_id in (None, one)]
+    )
+    for done, firm in enumerate(firms.order_by("code")):
+        for trade, was_filed in _sides(job, reporter.known, firm):
+            job.advance(done / len(firms))
+            side, stands = Side.BUY if firm == trade.buyer else Side.SELL, trade.cancelled_at is None
+            if reporter.report(trade, side, firm, cancels=was_filed, is_new=stands):
+                outdated[firm.pk] += [trade.pk] * was_filed
+                terms = {"price": trade.price, "cash_amount": trade.cash_amount}
+                filed += [Filing(trade_id=trade.pk, firm=firm, **terms)] * stands
     if job.rows:
         job.write(_END)
+    if job.report.is_daily:
+        job.on_finish = partial(_remember, outdated, filed)

@@ -10,7 +10,7 @@ from apps.core import clock
 from apps.instruments.models import Instrument
 from apps.registrations import services as registrations
 from apps.registrations.models import TradeRegistration
-from apps.sandbox.demo import cast, dealing, listings, pricing
+from apps.sandbox.demo import cast, dealing, listings, pricing, publishing, settling
 from apps.sandbox.demo.stage import Stage
 from apps.trading import composites
 
@@ -87,6 +87,8 @@ def change_a_price(stage: Stage) -> None:
     trade = dealing.sell(
         stage, "GARNET", "ALBA", str(near_reference("EBM", _FRENCH, -100)), _FRENCH.isin, "EBM"
     )
+    settling.send()
+    publishing.publish()
     stage.wait(420)
     change = price_changes.request(
         actor=stage.trader("GARNET"),

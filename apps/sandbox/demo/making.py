@@ -34,7 +34,7 @@ def first_day(stage: Stage) -> date:
 
 
 def quarter_end(stage: Stage) -> date:
-    return stage.last_day.replace(month=(stage.last_day.month - 1) // 3 * 3 + 1, day=1) - timedelta(days=1)
+    return calendars.quarter_start(stage.last_day) - timedelta(days=1)
 
 
 def _french_spells(stage: Stage) -> list[tuple[date, date | None]]:

@@ -11,7 +11,7 @@ from apps.settlement import instructing, outbox, services
 from apps.settlement.models import Instruction, Route
 
 # The rulebooks name the first three. Their LEIs here are invented.
-_INSTITUTIONS = (
+_INSTITUTIONS: tuple[tuple[str, Route, str, list[str]], ...] = (
     ("LCHSA", Route.CCP, "LCH SA", [*cast.LARGE_MARKETS, *cast.SMALL_MARKETS]),
     ("EUROCLEARFR", Route.DEPOSITORY, "Euroclear France", ["FR"]),
     ("NBB", Route.DEPOSITORY, "National Bank of Belgium", ["BE"]),
@@ -40,7 +40,7 @@ def begin(stage: Stage) -> None:
             "attorney_signed_on": seat.market.today,
         }
         needed: dict[str, object] = paper if seat.market.rules.settlement.needs_attorney.value else {}
-        needed |= {"clearing_house": "LCH SA"} if seat.ccp else {}
+        needed |= {"clearing_house": "LCH SA", "depository": "Tansy Central Depository"} if seat.ccp else {}
         details.set_settlement(
             seat, actor=stage.officer(firm), accounts=[f"{firm}-{7300 + number}"], **needed
         )

@@ -1,0 +1,315 @@
+"""FR 7, EBM 1.2.3. The demo's French fees, in euros: 2,500 a month; a million taken costs 6.50 up to 25m, and
+then 5.25; a million given costs 2.00; tax is 20%.
+"""
+
+import threading
+from decimal import Decimal
+
+import pytest
+from django.db import InternalError, ProgrammingError, connection, transaction
+
+from apps.billing.models import Invoice, Line
+from apps.core.models import Deadline
+from apps.performance.models import QuarterlyScore
+from tests.back_office import cancel, deal, void, work
+from tests.discipline.proceeding import Proceeding
+from tests.world import TICK, M, due, end_of, paris, pdf_text, refusal
+
+SELLER, BUYER = "ORIEL", "ALBA"
+
+
+@pytest.fixture
+def world(world):
+    Deadline.objects.update(wake_at=None)
+    return world
+
+
+def month(world, which="2026-03", market="FR"):
+    work()
+    (found,) = world.api("management").all(f"billing-months/?market={market}&month={which}")
+    return f"billing-months/{found['id']}/"
+
+
+def papers(world, firm=SELLER, which="2026-03", market="FR", who="management"):
+    work()
+    return world.api(who).all(f"invoices/?market={market}&month={which}&firm={firm}")[::-1]
+
+
+def lines(invoice):
+    return [
+        (one["description"], one["volume"] and one["volume"] // M, one["amount"]) for one in invoice["lines"]
+    ]
+
+
+def act(world, invoice, step, **body):
+    return world.api("management").do(f"invoices/{invoice['id']}/{step}/", **body)
+
+
+def trade_in_march(world):
+    """ORIEL, a Liquidity Provider at 3,000 a month, takes 20m and 15m. A third trade is cancelled."""
+    trades = [deal(world, "100.27", size * M, seller=SELLER, buyer=BUYER) for size in (20, 10, 15)]
+    cancel(world, trades.pop(1), SELLER, BUYER)
+    world.go_to(paris("2026-04-01", "09:00"))
+    return trades
+
+
+@pytest.fixture
+def issued(world):
+    world.trades = trade_in_march(world)
+    work()
+    return act(world, papers(world)[0], "issue")
+
+
+def test_a_month_is_charged_by_tier_with_tax_and_each_line_opens_to_its_trades(world):
+    first, second = trade_in_march(world)
+    (draft,) = papers(world)
+    assert lines(draft) == [
+        ("Membership, Liquidity Provider", None, "3000.00"),
+        ("Aggressive volume, up to 25m", 25, "162.50"),
+        ("Aggressive volume, 25m to 1,000m", 10, "52.50"),
+    ]
+    assert [draft[name] for name in ("state", "number", "net", "tax", "total")] == [
+        "draft",
+        None,
+        "3215.00",
+        "643.00",
+        "3858.00",
+    ]
+    charged = world.api("management").read(
+        f"invoices/{draft['id']}/charged-trades/?line={draft['lines'][1]['id']}"
+    )
+    assert [(one["trade"], one["charged"]) for one in charged["results"]] == [
+        (first, 20 * M),
+        (second, 5 * M),
+    ]
+    assert papers(world, who="ORIEL officer") == []
+    assert world.api("ORIEL officer").get(f"invoices/{draft['id']}/pdf/").status_code == 404
+    assert "Not issued" in pdf_text(world.api("management").get(f"invoices/{draft['id']}/pdf/").content)
+    assert (papers(world, "BORA")[0]["tax"], papers(world, "BORA")[0]["no_tax_because"]) == (
+        "0.00",
+        "Reverse charge.",
+    )
+
+
+def test_an_issued_invoice_has_its_number_its_pdf_and_its_notice_and_is_frozen(world, issued):
+    officer = world.api("ORIEL officer")
+    assert (issued["due_on"], issued["balance"]) == ("2026-04-21", "3858.00")
+    assert "EUR 3,858.00" in world.notices("ORIEL officer", "invoice_issued")[0].body
+    printed = officer.get(f"invoices/{issued['id']}/pdf/").content
+    for words in (
+        issued["number"],
+        "Oriel Euro Bonds AG",
+        "Sandbox Operator (Paris)",
+        "EUR 3,858.00",
+        "Illustrative",
+    ):
+        assert words in pdf_text(printed)
+    world.api("management").do(f"{world.membership(SELLER)}set-billing-details/", address="<b>Elsewhere")
+    assert officer.get(f"invoices/{issued['id']}/pdf/").content == printed
+    assert world.api("ALBA officer").get(f"invoices/{issued['id']}/").status_code == 404
+    invoice, own = Invoice.objects.filter(pk=issued["id"]), Line.objects.filter(invoice=issued["id"])
+    for tamper in (lambda: invoice.update(total=1), lambda: own.update(amount=1), own.delete):
+        with pytest.raises((InternalError, ProgrammingError)), transaction.atomic():
+            tamper()
+
+
+def test_a_draft_that_is_out_of_date_is_not_issued_and_uses_no_number(world):
+    trades = trade_in_march(world)
+    path = month(world)
+    void(trades[0])
+    assert "Draft it again" in refusal(world.api("management").post(f"{path}issue/"), 409)
+    assert not Invoice.objects.filter(run__month="2026-03-01", number__isnull=False).exists()
+    assert lines(papers(world)[0])[1:] == [("Aggressive volume, up to 25m", 15, "97.50")]
+
+
+def test_a_trade_cancelled_later_comes_off_the_last_tier_by_credit_note(world, issued):
+    act(world, issued, "pay", amount="3858.00", day="2026-04-01")
+    void(world.trades[0])
+    _, note = papers(world)
+    assert lines(note) == [
+        ("Aggressive volume, up to 25m", -10, "-65.00"),
+        ("Aggressive volume, 25m to 1,000m", -10, "-52.50"),
+    ]
+    assert (note["corrects"], note["total"]) == (issued["id"], "-141.00")
+    charged = world.api("management").read(f"invoices/{note['id']}/charged-trades/")["results"]
+    assert {one["trade"] for one in charged} == {world.trades[0]}
+    act(world, note, "issue")
+    assert [(one["state"], one["balance"]) for one in papers(world)] == [
+        ("refund_due", "-141.00"),
+        ("applied", None),
+    ]
+    assert act(world, issued, "pay", amount="141", day="2026-04-01")["state"] == "paid"
+    void(world.trades[1])
+    assert [one["total"] for one in papers(world)] == ["3858.00", "-141.00", "-117.00"]
+
+
+def test_what_staff_have_allowed_is_not_credited_twice(world, issued):
+    manager = world.api("management")
+    assert "3,215.00" in refusal(
+        manager.post(f"invoices/{issued['id']}/credit/", {"amount": "3215.01", "reason": "A."})
+    )
+    assert act(world, issued, "credit", amount="3200", reason="Goodwill.")["balance"] == "18.00"
+    void(world.trades[0])
+    assert papers(world)[-1]["total"] == "-18.00"
+
+
+def test_an_annulled_invoice_comes_to_nothing_and_is_drafted_again(world, issued):
+    act(world, issued, "credit", amount="0.03", reason="Rounding.")
+    world.api("management").do(f"{world.membership(SELLER)}set-billing-details/", no_tax_because="Exempt.")
+    assert act(world, issued, "annul", reason="It bore tax.")["state"] == "credited"
+    *old, new = papers(world)
+    assert sum(Decimal(one["total"]) for one in old) == 0
+    assert (new["state"], new["total"], lines(new)) == ("draft", "3215.00", lines(issued))
+    act(world, new, "issue")
+    assert len(papers(world)) == 4
+
+
+def test_payments_and_the_day_that_it_falls_overdue(world, issued):
+    manager, path = world.api("management"), f"invoices/{issued['id']}/"
+    assert "Only EUR 3,858.00" in refusal(manager.post(f"{path}pay/", {"amount": "3858.01"}))
+    assert "thousands" in refusal(manager.post(f"{path}pay/", {"amount": "3,858"}))
+    assert act(world, issued, "pay", amount="858,00")["balance"] == "3000.00"
+    assert due(issued, "payment") == end_of("2026-04-21")
+    world.go_to(end_of("2026-04-21"))
+    assert manager.read(path)["state"] == "issued"
+    world.wait(TICK)
+    assert manager.read(path)["state"] == "overdue"
+    assert "EUR 3,000.00" in world.notices("ORIEL officer", "invoice_overdue")[0].body
+    assert act(world, issued, "pay")["state"] == "paid"
+    undone = act(world, issued, "reverse-payment", reason="Returned.")
+    assert (undone["state"], undone["balance"]) == ("overdue", "3000.00")
+
+
+def test_numbers_have_no_gap_when_two_managers_issue_at_once(committing_world):
+    world, answers = committing_world, []
+    drafts = world.api("management").all("invoices/?market=EBM&state=draft")[:4]
+
+    def issue(who):
+        answers.extend(
+            world.api(who).post(f"invoices/{one['id']}/issue/").status_code
+            for one in drafts[:: 1 if who[-1] == "2" else -1]
+        )
+        connection.close()
+
+    threads = [threading.Thread(target=issue, args=[who]) for who in ("management", "management2")]
+    for step in (threading.Thread.start, threading.Thread.join):
+        list(map(step, threads))
+    assert sorted(answers) == [200] * 4 + [409] * 4
+    numbers = Invoice.objects.filter(market="EBM", number__isnull=False).order_by("number")
+    assert [one.code for one in numbers] == [f"EBM-2026-0000{number}" for number in (1, 2, 3, 4)]
+
+
+def test_a_fine_its_costs_and_the_boards_fees_flow_in_untaxed_and_once(world):
+    def owed(invoice):
+        return [(one["kind"], one["amount"]) for one in invoice["lines"] if not one["is_taxed"]]
+
+    case = Proceeding(world, firm="KELP").appealed()
+    world.go_to(paris("2026-04-01", "09:00"))
+    march = act(world, papers(world, "KELP", market="EBM")[0], "issue")
+    assert owed(march) == [("fine", "50000.00"), ("costs", "2000.00")]
+    assert Decimal(march["net"]) - Decimal(march["taxable"]) == 52_000
+    case.rule("vary", measure="fine", fine=20_000, fees_borne_by="firm")
+    note = papers(world, "KELP", market="EBM")[1]
+    assert (owed(note), note["tax"]) == ([("fine", "-50000.00"), ("costs", "-2000.00")], "0.00")
+    world.go_to(paris("2026-05-01", "09:00"))
+    assert owed(papers(world, "KELP", "2026-04", "EBM")[0]) == [
+        ("fine", "20000.00"),
+        ("costs", "2000.00"),
+        ("appeal_fees", "3000.00"),
+    ]
+
+
+def test_a_rebate_is_a_share_of_the_quarters_volume_fees_for_those_who_earned_it(world):
+    """BE 4.9. The demo's is 25%, and of that quarter only December was invoiced."""
+    earned = dict(QuarterlyScore.objects.filter(market="BE").values_list("firm__code", "rebate"))
+    seen = set()
+    for firm, has_earned in earned.items():
+        fees = sum(
+            Decimal(one["amount"])
+            for one in papers(world, firm, "2025-12", "BE")[0]["lines"]
+            if one["volume"]
+        )
+        later = [
+            one for which in ("2026-01", "2026-02") for one in papers(world, firm, which, "BE")[0]["lines"]
+        ]
+        rebates = [Decimal(one["amount"]) for one in later if one["kind"] == "rebate"]
+        assert rebates == ([-fees / 4] if has_earned and fees else [])
+        seen.add((has_earned, bool(fees)))
+    assert {(True, True), (False, True)} <= seen
+
+
+def test_a_month_is_charged_in_the_role_held_at_its_end(world):
+    world.go_to(paris("2026-04-01", "00:00"))
+    world.api("compliance").do(
+        f"{world.membership(SELLER)}set-standing/", role="market_maker", reason="Asked."
+    )
+    assert lines(papers(world)[0]) == [("Membership, Liquidity Provider", None, "3000.00")]
+
+
+def test_new_fees_are_notified_start_with_a_month_to_come_and_then_cannot_change(world):
+    manager = world.api("management")
+    terms = {
+        "market": "FR",
+        "first_month": "2026-04",
+        "tax_percent": "20",
+        "market_maker": "100",
+        "mid": "0 1\n50 0.5",
+    }
+    assert "has begun" in refusal(manager.post("fee-schedules/", terms | {"first_month": "2026-03"}))
+    assert "starts at 0" in refusal(
+        manager.post("fee-schedules/", terms | {"mid": [{"from_millions": 5, "rate": 1}]})
+    )
+    path = f"fee-schedules/{manager.do('fee-schedules/', **terms)['id']}/"
+    assert world.api("ALBA").get(path).status_code == 404
+    edited = manager.do(f"{path}edit/", market_maker="200")
+    assert (edited["membership"], len(edited["tiers"]), edited["is_illustrative"]) == (
+        {"market_maker": "200.00"},
+        2,
+        True,
+    )
+    manager.do(f"{path}publish/")
+    assert "Membership, Market Maker: EUR 200.00 a month." in world.notices("ALBA officer")[0].body
+    refusal(manager.post(f"{path}edit/", {"market_maker": "1"}), 409)
+    world.go_to(paris("2026-05-01"))
+    refusal(manager.post(f"{path}withdraw/"), 409)
+    assert [papers(world, "KELP", which)[0]["lines"][0]["amount"] for which in ("2026-03", "2026-04")] == [
+        "2500.00",
+        "200.00",
+    ]
+
+
+def test_a_market_with_no_schedule_or_no_operator_says_so(world):
+    manager = world.api("management")
+    assert "no fee schedule" in refusal(manager.post("billing-months/", {"market": "FI", "month": "2026-02"}))
+    made = manager.do("fee-schedules/", market="FI", first_month="2026-03", tax_percent="0", market_maker="1")
+    manager.do(f"fee-schedules/{made['id']}/publish/")
+    assert "has not ended" in refusal(manager.post("billing-months/", {"market": "FI", "month": "2026-03"}))
+    world.go_to(paris("2026-04-01"))
+    assert "operator" in refusal(manager.post(f"{month(world, market='FI')}issue/"), 409)
+
+
+def test_a_rebate_above_the_months_fees_is_refunded_and_can_be_annulled(world):
+    QuarterlyScore.objects.filter(market="BE", firm__code="ALBA").update(
+        market="FR", quarter="2026-04-01", rebate=True
+    )
+    manager = world.api("management")
+    made = manager.do(
+        "fee-schedules/",
+        market="FR",
+        first_month="2026-06",
+        tax_percent="20",
+        rebate_percent="50",
+        aggressive="0 10",
+    )
+    manager.do(f"fee-schedules/{made['id']}/publish/")
+    world.go_to(paris("2026-06-02"))
+    deal(world, "100.27", 100 * M)
+    world.go_to(paris("2026-07-01"))
+    june = act(world, papers(world, "ALBA", "2026-06")[0], "issue")
+    act(world, june, "credit", amount="200", reason="Goodwill.")
+    world.go_to(paris("2026-08-03"))
+    rebate = act(world, papers(world, "ALBA", "2026-07")[0], "issue")
+    # Half of what is left of 1,000, with its tax.
+    assert (rebate["total"], rebate["is_credit"], rebate["state"]) == ("-480.00", True, "refund_due")
+    assert act(world, rebate, "pay")["state"] == "paid"
+    assert act(world, rebate, "annul", reason="Wrong address.")["balance"] == "480.00"
