@@ -142,7 +142,7 @@ INVOICES = Resource(
     related=("firm", "run__schedule"),
     prefetch=("lines", "payments"),
     context=_context,
-    downloads=(Download("pdf", _("PDF"), "application/pdf", _pdf),),
+    downloads=(Download("pdf", _("Download the PDF"), "application/pdf", _pdf),),
     report=_trades_file,
     report_label=_("Its trades"),
     todo=Todo(waiting=_waiting, step=_step, most=20),

@@ -44,14 +44,14 @@ def _scale(low: float, high: float, start: int, end: int) -> Callable[[float], s
 class Frame:
     """Where a value falls in the drawing."""
 
-    def __init__(self, across: tuple[float, float], y_ticks: Ticks) -> None:
-        self.y_ticks = y_ticks
-        self.x = _scale(*across, _LEFT + 8, WIDTH - _RIGHT)
+    def __init__(self, across: tuple[float, float], y_ticks: Ticks, width: int = WIDTH) -> None:
+        self.y_ticks, self.width = y_ticks, width
+        self.x = _scale(*across, _LEFT + 8, width - _RIGHT)
         self.y = _scale(y_ticks[0][0], y_ticks[-1][0], HEIGHT - _BOTTOM, _TOP)
 
     def axes(self, x_ticks: Ticks) -> dict[str, Any]:
         return {
-            "width": WIDTH,
+            "width": self.width,
             "height": HEIGHT,
             "left": _LEFT,
             "x_ticks": [(self.x(value), label) for value, label in x_ticks],
@@ -60,7 +60,7 @@ class Frame:
 
 
 def layout(
-    series: Sequence[Series], *, x_ticks: Ticks, unit: str = "", from_zero: bool = False
+    series: Sequence[Series], *, x_ticks: Ticks, unit: str = "", from_zero: bool = False, width: int = WIDTH
 ) -> dict[str, Any] | None:
     """None when there is nothing to draw."""
     points = [point for one in series for point in one.points]
@@ -69,7 +69,7 @@ def layout(
     heights = [*(point.y for point in points), *([0] if from_zero else ())]
     y_ticks = round_ticks(min(heights), max(heights), unit)
     across = [*(point.x for point in points), *(value for value, _ in x_ticks)]
-    frame = Frame((min(across), max(across)), y_ticks)
+    frame = Frame((min(across), max(across)), y_ticks, width)
     x, y = frame.x, frame.y
     return frame.axes(x_ticks) | {
         "series": [

@@ -17,7 +17,7 @@ from apps.reporting.issuers.activity import READERS, Activity
 
 
 def _chart(
-    activity: Activity, lines: dict[str, str], scale: int = 1, unit: str = ""
+    activity: Activity, lines: dict[str, str], scale: int = 1, unit: str = "", width: int = 560
 ) -> dict[str, Any] | None:
     def point(day: dict[str, Any], name: str) -> charts.Point:
         value = float(day[name]) / scale
@@ -28,7 +28,11 @@ def _chart(
         for name, label in lines.items()
     ]
     return charts.layout(
-        series, x_ticks=charts.day_ticks(activity.since, activity.until), unit=unit, from_zero=True
+        series,
+        x_ticks=charts.day_ticks(activity.since, activity.until),
+        unit=unit,
+        from_zero=True,
+        width=width,
     )
 
 
@@ -57,7 +61,7 @@ def page(request: HttpRequest) -> HttpResponse:
     except Invalid as problem:
         activity, refusal = Activity.asked_for(actor, {}), problem
     drawn = [
-        (_("Turnover"), _chart(activity, {"nominal": _("Nominal traded")}, 10**6, "m")),
+        (_("Turnover"), _chart(activity, {"nominal": _("Nominal traded")}, 10**6, "m", 1_140)),
         (
             _("Best bid-offer spread"),
             _chart(
