@@ -67,7 +67,9 @@ def test_the_api_guides_examples_run(sandbox, tmp_path):
         assert done.returncode == 0, (code, done.stderr)
         return done.stdout
 
-    examples = re.findall(r"```(\w+)\n(.*?)```", (CHECKOUT / "docs" / "debt-offices.md").read_text(), re.S)
+    guide = (CHECKOUT / "docs" / "api.md").read_text()
+    section = guide.split("\n## Debt offices and the Secretariat\n")[1].split("\n## ")[0]
+    examples = re.findall(r"```(\w+)\n(.*?)```", section, re.S)
     _turnover, copied, _members, _figures, request = (run(*one) for one in examples)
     assert (tmp_path / "days.csv").read_text(encoding="utf-8-sig").startswith("Issuer,")
     assert request.endswith('"suspension"\n')

@@ -1,4 +1,4 @@
-"""A dealer's program that does what docs/faults.md asks of it, and remembers all that it was told."""
+"""A dealer's program that does what docs/api.md asks of it, and remembers all that it was told."""
 
 import itertools
 import json
