@@ -36,6 +36,7 @@ class DataDir:
         self.logs = self.path / "logs"
         # The public address, for commands that are run beside the installation.
         self.address_file = self.path / "address"
+        self.archive = self.path / "archive"
         self.run = self.path / "run"
         self.postgres = self.path / "postgres"
 

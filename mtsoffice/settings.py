@@ -24,6 +24,8 @@ _data = DataDir(Path(os.environ.get("MTSOFFICE_DATA_DIR", DEMO_DEFAULT)))
 ACCESS_FILE = _data.access_file
 # A gateway collects settlement instructions from a folder for each institution, inside this one.
 SETTLEMENT_DIR = Path(os.environ.get("MTSOFFICE_SETTLEMENT_DIR") or _data.path / "settlement")
+# Old days of the journal. Every web server and worker must reach it.
+ARCHIVE_DIR = Path(os.environ.get("MTSOFFICE_ARCHIVE_DIR") or _data.archive)
 PUBLIC_URL = _setting("MTSOFFICE_URL", _data.address_file).rstrip("/") or "http://127.0.0.1:8000"
 _public = urlsplit(PUBLIC_URL)
 
@@ -34,7 +36,18 @@ SECRET_KEY = _kept_key or secrets.token_urlsafe(50)
 DEBUG = False
 ALLOWED_HOSTS = [_public.hostname or "localhost", "localhost", "127.0.0.1", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [f"{_public.scheme}://{_public.netloc}"]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _public.scheme == "https"
+SECURE_HSTS_SECONDS = 365 * 86_400
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+# A monitor asks each web server directly.
+SECURE_REDIRECT_EXEMPT = ["^healthz$", "^metrics$"]
+if _public.hostname in ("localhost", "127.0.0.1", "::1"):
+    # These ask for TLS, and nothing on loopback crosses a network.
+    SILENCED_SYSTEM_CHECKS = ["security.W008", "security.W012", "security.W016"]
+SESSION_COOKIE_AGE = 60 * int(os.environ.get("MTSOFFICE_IDLE_MINUTES", "30"))
+SESSION_EXPIRE_AT_BROWSER_CLOSE = True
+# In a minute: for a key or a session, for its exports, and for an address that has neither.
+RATE_LIMITS = {"requests": 6_000, "files": 120, "strangers": 600}
 CSRF_FAILURE_VIEW = "apps.core.pages.errors.expired_form"
 
 INSTALLED_APPS = [
@@ -48,6 +61,7 @@ INSTALLED_APPS = [
     "django.contrib.postgres",
     "allauth",
     "allauth.account",
+    "allauth.mfa",
     "django_filters",
     "drf_spectacular",
     "drf_spectacular_sidecar",
@@ -74,12 +88,16 @@ INSTALLED_APPS = [
     "apps.settlement",
     "apps.billing",
     "apps.reporting",
+    "apps.monitoring",
     "apps.sandbox",
 ]
 
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "mtsoffice.edge.logged",
+    "mtsoffice.edge.secured",
+    "mtsoffice.edge.limited",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -87,6 +105,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "apps.accounts.two_factor.required",
+    "apps.accounts.idling.note_activity",
     "apps.markets.local_time.for_one_market",
     "apps.core.pages.middleware.SignInRequired",
     "apps.core.pages.middleware.Refusals",
@@ -162,6 +182,7 @@ _SWEEPS = {
     "apps.core.tasks.sweep_deadlines": 2,
     "apps.core.tasks.deliver_emails": 10,
     "apps.core.tasks.forget_replies": 3600,
+    "apps.core.tasks.forget_sessions": 3600,
     "apps.rfq.tasks.forget_commands": 3600,
     "apps.settlement.tasks.instruct": 2,
     "apps.billing.tasks.draft_invoices": 60,
@@ -207,6 +228,9 @@ ACCOUNT_EMAIL_MAX_LENGTH = 150  # It is also the username.
 ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
 ACCOUNT_SESSION_REMEMBER = False
 ACCOUNT_DEFAULT_HTTP_PROTOCOL = _public.scheme
+MFA_ADAPTER = "apps.accounts.two_factor.Adapter"
+MFA_TOTP_ISSUER = "mtsoffice"
+MFA_TOTP_TOLERANCE = 1
 MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
 
 LANGUAGE_CODE = "en-gb"
@@ -265,8 +289,9 @@ UNFOLD = {"SITE_TITLE": "mtsoffice", "SITE_HEADER": "mtsoffice", "COLORS": {"pri
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"json": {"()": "apps.core.logs.AsJson"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"apps": {"level": "INFO"}},
+    # Django's own line for a refusal gives its whole address, which may hold a secret.
+    "loggers": {"apps": {"level": "INFO"}, "django.request": {"level": "ERROR"}},
 }

@@ -84,7 +84,10 @@ class Sandbox:
         except BaseException:
             self.stop()
             raise
-        self.url, self.port = address[1], int(address[2])
+        self.attach(int(address[2]))
+
+    def attach(self, port):
+        self.url, self.port = f"http://127.0.0.1:{port}", port
         if (self.data / "access.json").exists():
             self.users = json.loads((self.data / "access.json").read_text())["users"]
 

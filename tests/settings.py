@@ -21,3 +21,5 @@ del os.environ["MTSOFFICE_DATA_DIR"]
 # WhiteNoise would scan every static file for each test client. The tests on real processes cover it.
 MIDDLEWARE = [name for name in MIDDLEWARE if "whitenoise" not in name]  # noqa: F405
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+# Time stands still in a test, so all its requests fall in one minute.
+RATE_LIMITS = dict.fromkeys(RATE_LIMITS, 10**6)  # noqa: F405

@@ -98,6 +98,12 @@ class World:
     def api(self, who):
         return Api(self.tokens[email_of(who)])
 
+    def seconded(self, who, path, by="management2", **body):
+        """Takes a step that needs a second person."""
+        asked = self.api(who).post(path, body)
+        assert asked.status_code == 202, asked.content
+        self.api(by).do(f"approvals/{asked.json()['id']}/approve/")
+
     def browser(self, who):
         client = Client()
         client.force_login(self.user(who))

@@ -25,6 +25,7 @@ from rest_framework.views import APIView
 
 from apps.accounts.authentication import digest_of
 from apps.accounts.models import User
+from apps.accounts.services import require_whole_rights
 from apps.core import agenda, audit, calendars, clock, exports, registry, scoping
 from apps.core.actors import Actor, actor_of
 from apps.core.api.collections import responses, whole_list
@@ -52,6 +53,7 @@ def _file(request: HttpRequest | Request, actor: Actor) -> HttpResponse:
 
 def _set_feed(actor: Actor, *, on: bool) -> str:
     """Gives the new address. The old one stops working."""
+    require_whole_rights(actor)
     token = secrets.token_urlsafe(32)
     with audit.audited() as entries:
         user = User.objects.filter(pk__in=[actor.user_id]).get().locked()

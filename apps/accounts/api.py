@@ -1,13 +1,24 @@
 from rest_framework import serializers
 
-from apps.accounts.models import ApiKey, Organisation, RoleGrant, User
-from apps.core.api.serializers import RecordSerializer
+from apps.accounts.models import ApiKey, Approval, Organisation, RoleGrant, User
+from apps.core.api.serializers import RecordSerializer, WorkflowSerializer
 
 
 class OrganisationSerializer(RecordSerializer):
     class Meta:
         model = Organisation
-        fields = ["id", "kind", "code", "name", "lei", "country", "group", "issuer", "actions"]
+        fields = [
+            "id",
+            "kind",
+            "code",
+            "name",
+            "lei",
+            "country",
+            "group",
+            "issuer",
+            "requires_two_factor",
+            "actions",
+        ]
 
 
 class GrantSerializer(serializers.ModelSerializer[RoleGrant]):
@@ -32,4 +43,34 @@ class ApiKeySerializer(RecordSerializer):
 
     class Meta:
         model = ApiKey
-        fields = ["id", "user", "name", "prefix", "token", "expires_at", "state", "actions"]
+        fields = [
+            "id",
+            "user",
+            "name",
+            "prefix",
+            "token",
+            "read_only",
+            "markets",
+            "expires_at",
+            "state",
+            "actions",
+        ]
+
+
+class ApprovalSerializer(RecordSerializer):
+    market = serializers.CharField(source="market_code", allow_null=True)
+    asked_by = serializers.CharField(source="asked_by.name")
+    decided_by = serializers.CharField(source="decided_by.name", allow_null=True)
+
+    class Meta:
+        model = Approval
+        fields = [
+            *WorkflowSerializer.FIELDS,
+            "title",
+            "step",
+            "inputs",
+            "approvers",
+            "asked_by",
+            "asked_at",
+            "decided_by",
+        ]

@@ -4,9 +4,11 @@ from django.utils import timezone
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 
 from apps.accounts.models import ApiKey, User
+from apps.core.errors import Forbidden
 
 
 def digest_of(token: str) -> str:
@@ -29,7 +31,10 @@ def user_for(authorization: str) -> User | None:
         )
         .first()
     )
-    return key.user if key else None
+    if key is None:
+        return None
+    key.user.actor = key.actor
+    return key.user
 
 
 class BearerAuthentication(BaseAuthentication):
@@ -40,6 +45,8 @@ class BearerAuthentication(BaseAuthentication):
         user = user_for(header)
         if user is None:
             raise AuthenticationFailed("Send `Bearer` and a token that has not expired or been revoked.")
+        if user.actor.is_read_only and request.method not in SAFE_METHODS:
+            raise Forbidden("This key can only read.")
         return user, None
 
     def authenticate_header(self, request: Request) -> str:

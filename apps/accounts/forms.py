@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import Organisation, RoleGrant
 from apps.core.actors import EVERY_MARKET, Role
-from apps.core.forms import ActionForm, ReasonForm
+from apps.core.forms import ActionForm, ReasonForm, WordsField
 
 GIVEN_BY_FIRMS = (Role.TRADER, Role.FIRM_COMPLIANCE)
 
@@ -99,3 +99,24 @@ class GroupForm(ReasonForm):
 class KeyForm(ActionForm):
     name = forms.CharField(label=_("Name"), max_length=100, help_text=_("Which program will use it."))
     days = forms.IntegerField(label=_("Days until it expires"), min_value=1, max_value=730, initial=365)
+    read_only = forms.BooleanField(label=_("It can only read"), required=False)
+    markets = WordsField(
+        label=_("Only on these markets"),
+        most=50,
+        widget=forms.CheckboxSelectMultiple,
+        help_text=_("With none, on all of yours."),
+    )
+
+    def prepare(self) -> None:
+        self.fields["markets"].widget.choices = [
+            one for one in _markets()[:-1] if self.actor.has(list(Role), one[0])
+        ]
+
+
+class TwoFactorForm(ActionForm):
+    required = forms.BooleanField(
+        label=_("Every user must sign in with a code as well as a password"), required=False
+    )
+
+    def prepare(self) -> None:
+        self.initial = {"required": self.record.requires_two_factor}

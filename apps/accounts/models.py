@@ -1,15 +1,18 @@
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.db.models import Q
 from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
 from django_fsm import transition
 
-from apps.core.actors import EVERY_MARKET, FIRM, STAFF, Actor, Role
+from apps.core.actors import EVERY_MARKET, FIRM, OVERSIGHT, STAFF, Actor, Role
 from apps.core.models import Record, StateField, Workflow
-from apps.core.scoping import grant, own, personal
+from apps.core.scoping import Reach, grant, own, personal
 
 
 class Organisation(Record):
@@ -22,7 +25,9 @@ class Organisation(Record):
         AUTHORITY = "authority", _("Authority")
         AUDITOR = "auditor", _("Auditor")
 
-    readers = grant({Role.ADMINISTRATOR, Role.COMPLIANCE, Role.OPERATIONS, Role.MANAGEMENT})
+    readers = grant({Role.ADMINISTRATOR, Role.COMPLIANCE, Role.OPERATIONS, Role.MANAGEMENT}) | grant(
+        {Role.FIRM_COMPLIANCE}, own("pk")
+    )
     market_field = ""
 
     kind = models.CharField(max_length=20, choices=Kind)
@@ -32,6 +37,7 @@ class Organisation(Record):
     country = models.CharField(max_length=2, blank=True)
     group = models.CharField(max_length=200, blank=True, help_text="Firms of one group share this name.")
     issuer = models.CharField(max_length=16, blank=True, help_text="Whose bonds a debt office manages.")
+    requires_two_factor = models.BooleanField(default=False)
 
     class Meta:
         verbose_name = _("organisation")
@@ -39,6 +45,9 @@ class Organisation(Record):
 
     def __str__(self) -> str:
         return self.name
+
+    def confides_in(self, actor: Actor) -> bool:
+        return actor.oversees
 
     @property
     def possible_roles(self) -> frozenset[Role]:
@@ -106,7 +115,7 @@ class RoleGrant(models.Model):
 
 
 class ApiKey(Workflow):
-    """Acts with its user's roles. Only a digest of the token is kept."""
+    """Acts with its user's roles, or fewer. Only a digest of the token is kept."""
 
     class State(models.TextChoices):
         ACTIVE = "active", _("Active")
@@ -121,6 +130,8 @@ class ApiKey(Workflow):
     name = models.CharField(max_length=100)
     prefix = models.CharField(max_length=12)
     digest = models.CharField(max_length=64, unique=True)
+    read_only = models.BooleanField(default=False)
+    markets = ArrayField(models.CharField(max_length=8), default=list, help_text="With none, all its user's.")
     expires_at = models.DateTimeField(help_text="In real time, whatever a sandbox's clock says.")
     state = StateField(choices=State, default=State.ACTIVE)
 
@@ -131,6 +142,86 @@ class ApiKey(Workflow):
     def __str__(self) -> str:
         return f"{self.name} ({self.prefix}…)"
 
+    @property
+    def actor(self) -> Actor:
+        whole = self.user.actor
+        if not (self.read_only or self.markets):
+            return whole
+        grants = {
+            role: frozenset(code for code in self.markets if whole.has({role}, code))
+            if self.markets
+            else codes
+            for role, codes in whole.grants.items()
+        }
+        held = {role: codes for role, codes in grants.items() if codes}
+        return replace(whole, grants=held, is_narrowed=True, is_read_only=self.read_only)
+
     @transition(state, source=State.ACTIVE, target=State.REVOKED)
     def revoke(self) -> None:
+        pass
+
+
+def _concerning(role: Role) -> Reach:
+    def reach(actor: Actor) -> Q:
+        markets = actor.grants[role]
+        within = Q() if EVERY_MARKET in markets else Q(market__in=markets)
+        approves = Q(pk__isnull=False) if role in OVERSIGHT else Q(approvers__contains=[role])
+        return (approves & within) | Q(asked_by=actor.user_id)
+
+    return reach
+
+
+class Approval(Workflow):
+    """A step that waits for a second person. Nothing of it happens until then."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting", _("Waiting")
+        APPROVED = "approved", _("Approved")
+        DECLINED = "declined", _("Declined")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+        LAPSED = "lapsed", _("Lapsed")
+
+    readers = {role: _concerning(role) for role in (Role.OPERATIONS, Role.ADMINISTRATOR, *OVERSIGHT)}
+    market_field = ""
+    tones = {State.APPROVED: "good", State.DECLINED: "bad"}
+
+    market = models.CharField(max_length=8, blank=True)
+    title = models.TextField()
+    record_type = models.CharField(max_length=60)
+    record_id = models.CharField(
+        max_length=40, blank=True, help_text="Empty for a step that makes its record."
+    )
+    step = models.CharField(max_length=40)
+    inputs = models.JSONField()
+    approvers = ArrayField(models.CharField(max_length=20))
+    asked_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    asked_at = models.DateTimeField()
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    state = StateField(choices=State, default=State.WAITING)
+
+    class Meta:
+        verbose_name = _("approval")
+        verbose_name_plural = _("approvals")
+
+    def __str__(self) -> str:
+        return self.title
+
+    @property
+    def market_code(self) -> str | None:
+        return self.market or None
+
+    @transition(state, source=State.WAITING, target=State.APPROVED)
+    def approve(self, by: int | None) -> None:
+        self.decided_by_id = by
+
+    @transition(state, source=State.WAITING, target=State.DECLINED)
+    def decline(self, by: int | None) -> None:
+        self.decided_by_id = by
+
+    @transition(state, source=State.WAITING, target=State.WITHDRAWN)
+    def withdraw(self) -> None:
+        pass
+
+    @transition(state, source=State.WAITING, target=State.LAPSED)
+    def lapse(self) -> None:
         pass

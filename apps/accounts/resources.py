@@ -1,9 +1,12 @@
+from django.apps import apps
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts import api
-from apps.accounts.models import ApiKey, Organisation, User
+from apps.accounts import api, two_factor
+from apps.accounts.models import ApiKey, Approval, Organisation, User
+from apps.core.actors import Actor
 from apps.core.pages import columns, groups
-from apps.core.registry import Column, Resource
+from apps.core.registry import Column, Resource, Todo, url_if_readable
 
 ORGANISATIONS = Resource(
     name="organisations",
@@ -41,8 +44,9 @@ USERS = Resource(
     search=lambda actor: ("name", "email", "organisation__name", "organisation__code"),
     filters={"kind": "organisation__kind"},
     related=("organisation",),
-    prefetch=("grants",),
+    prefetch=("grants", "authenticator_set"),
     ordering=("name", "pk"),
+    context=lambda user, actor: {"has_two_factor": two_factor.is_set_up(user)},
 )
 
 API_KEYS = Resource(
@@ -55,6 +59,8 @@ API_KEYS = Resource(
     columns=(
         Column(_("Key"), lambda key, actor: str(key), "name"),
         Column(_("User"), lambda key, actor: key.user, "user__name"),
+        Column(_("Reads only"), lambda key, actor: key.read_only),
+        Column(_("Markets"), lambda key, actor: ", ".join(key.markets) or _("All")),
         Column(_("Expires"), lambda key, actor: key.expires_at, "expires_at"),
         columns.STATE,
     ),
@@ -65,4 +71,41 @@ API_KEYS = Resource(
         _("Copy the token now. It is not shown again: {}").format(key.token) if key.token else ""
     ),
     empty=_("Create a key to use the API from a program."),
+)
+
+
+def _waiting(actor: Actor) -> Q | None:
+    waits = Q(state=Approval.State.WAITING, approvers__overlap=list(actor.grants)) & ~Q(
+        asked_by=actor.user_id
+    )
+    return waits if actor.is_staff else None
+
+
+def _about(approval: Approval, actor: Actor) -> dict[str, object]:
+    model = apps.get_model(approval.record_type)
+    return {"about": approval.record_id and url_if_readable(model, approval.record_id, actor)}
+
+
+APPROVALS = Resource(
+    name="approvals",
+    model=Approval,
+    description="Exclusions, mass cancellations and staff roles, which wait for a second person.",
+    icon="how_to_reg",
+    group=groups.ADMINISTRATION,
+    serializer=api.ApprovalSerializer,
+    columns=(
+        Column(_("Step"), lambda one, actor: one.title, "title"),
+        Column(_("Asked by"), lambda one, actor: one.asked_by.name, "asked_by__name"),
+        Column(_("Asked"), lambda one, actor: one.asked_at, "asked_at"),
+        columns.STATE,
+    ),
+    search=lambda actor: ("title",),
+    filters={"market": "market", "state": "state"},
+    related=("asked_by", "decided_by"),
+    context=_about,
+    has_documents=True,
+    todo=Todo(
+        waiting=_waiting, step=lambda one, actor: _("{} asks you to approve it").format(one.asked_by.name)
+    ),
+    empty=_("Nothing has needed a second person."),
 )

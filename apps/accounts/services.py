@@ -1,6 +1,7 @@
 import re
 import secrets
 import unicodedata
+from collections.abc import Sequence
 from datetime import timedelta
 from itertools import count
 
@@ -8,15 +9,16 @@ from allauth.account.models import EmailAddress
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts import forms
+from apps.accounts import approvals, forms
 from apps.accounts.authentication import digest_of
 from apps.accounts.models import ApiKey, Organisation, RoleGrant, User
 from apps.accounts.sign_in import password_link
 from apps.core import audit, locks, notices
-from apps.core.actions import action, creation
+from apps.core.actions import Details, action, creation
 from apps.core.actors import EVERY_MARKET, Actor, Role
 from apps.core.errors import Forbidden, Invalid, WrongState
 from apps.core.forms import ReasonForm
+from apps.core.models import AuditEntry
 
 ADMINISTRATOR = {Role.ADMINISTRATOR}
 MANAGERS = {Role.ADMINISTRATOR, Role.FIRM_COMPLIANCE}
@@ -94,6 +96,7 @@ def _grant(user: User, role: str, market: str) -> None:
 
 def _require_within_the_firm(actor: Actor, organisation_id: int | None, role: str, market: str) -> None:
     """A firm's compliance officer gives no right beyond its own."""
+    require_whole_rights(actor)
     if actor.is_firm and not (
         organisation_id == actor.organisation_id
         and role in forms.GIVEN_BY_FIRMS
@@ -102,9 +105,36 @@ def _require_within_the_firm(actor: Actor, organisation_id: int | None, role: st
         raise Forbidden(_("You manage your own firm’s traders and compliance officers, in your own markets."))
 
 
+_OVER_STAFF = {Role.ADMINISTRATOR, Role.MANAGEMENT}
+
+
+def _concerns_staff(actor: Actor, user: User | None, inputs: Details) -> bool:
+    """A new installation's only administrator acts alone, until there is someone else to ask.
+
+    Removing that someone does not bring this back.
+    """
+    if (user.organisation_id if user else inputs.get("organisation")) is not None:
+        return False
+    others = RoleGrant.objects.filter(role__in=_OVER_STAFF, market=EVERY_MARKET).exclude(user=actor.user_id)
+    return (
+        others.exists()
+        or AuditEntry.objects.filter(
+            record_type="accounts.user", action="user.revoke_role", organisation=""
+        ).exists()
+    )
+
+
+_FOR_STAFF = approvals.SecondPerson(
+    _OVER_STAFF,
+    _concerns_staff,
+    words=_("For a member of staff, a second administrator or a manager must approve it."),
+)
+
+
 @creation(
     User,
     roles=MANAGERS,
+    second_person=_FOR_STAFF,
     label=_("Invite a user"),
     done=_("Invited"),
     form=forms.InvitationForm,
@@ -112,7 +142,7 @@ def _require_within_the_firm(actor: Actor, organisation_id: int | None, role: st
     tone="primary",
 )
 def invite(
-    *, actor: Actor, name: str, email: str, organisation: Organisation | None, role: str, market: str
+    *, actor: Actor, name: str, email: str, role: str, market: str, organisation: Organisation | None = None
 ) -> User:
     _require_within_the_firm(actor, organisation.pk if organisation else None, role, market)
     email = email.lower()
@@ -150,7 +180,7 @@ def _require_inactive(user: User) -> None:
         raise WrongState(_("This user is already active."))
 
 
-def _wholly_under(user: User, actor: Actor) -> bool:
+def wholly_under(user: User, actor: Actor) -> bool:
     """Deactivating ends every role, so a firm's officer must answer for each of the user's markets."""
     theirs = (held.market for held in user.grants.all() if held.role != Role.APPLICANT)
     return _another_user(user, actor) and (
@@ -159,13 +189,20 @@ def _wholly_under(user: User, actor: Actor) -> bool:
 
 
 def _may_reactivate(user: User, actor: Actor) -> bool:
-    return _wholly_under(user, actor) and not (actor.is_firm and user.barred_by_staff)
+    return wholly_under(user, actor) and not (actor.is_firm and user.barred_by_staff)
 
 
 _ON_A_USER = {"roles": MANAGERS, "party": _another_user}
 
 
-@action(User, **_ON_A_USER, label=_("Grant a role"), done=_("Role granted"), form=forms.RoleForm)
+@action(
+    User,
+    **_ON_A_USER,
+    second_person=_FOR_STAFF,
+    label=_("Grant a role"),
+    done=_("Role granted"),
+    form=forms.RoleForm,
+)
 def grant_role(user: User, *, actor: Actor, role: str, market: str) -> None:
     _require_within_the_firm(actor, user.organisation_id, role, market)
     _grant(user, role, market)
@@ -180,7 +217,7 @@ def revoke_role(user: User, *, actor: Actor, grant: RoleGrant) -> None:
 @action(
     User,
     roles=MANAGERS,
-    party=_wholly_under,
+    party=wholly_under,
     label=_("Deactivate"),
     done=_("Deactivated"),
     form=ReasonForm,
@@ -196,6 +233,7 @@ def deactivate(user: User, *, actor: Actor, reason: str) -> None:
     User,
     roles=MANAGERS,
     party=_may_reactivate,
+    second_person=_FOR_STAFF,
     label=_("Reactivate"),
     done=_("Reactivated"),
     form=ReasonForm,
@@ -205,19 +243,31 @@ def reactivate(user: User, *, actor: Actor, reason: str) -> None:
     user.is_active, user.barred_by_staff = True, False
 
 
+def require_whole_rights(actor: Actor) -> None:
+    if actor.is_narrowed:
+        raise Forbidden(_("A key that is limited cannot hand out access."))
+
+
 @creation(
     ApiKey,
     roles=list(Role),
     label=_("Create an API key"),
     done=_("Created"),
     form=forms.KeyForm,
-    explanation=_("A key acts as you, with your roles. Its token is shown once."),
+    explanation=_("A key acts as you, with your roles or fewer. Its token is shown once."),
 )
-def issue_key(*, actor: Actor, name: str, days: int) -> ApiKey:
+def issue_key(
+    *, actor: Actor, name: str, days: int, read_only: bool = False, markets: Sequence[str] = ()
+) -> ApiKey:
+    require_whole_rights(actor)
+    if strange := [code for code in markets if not actor.has(list(Role), code)]:
+        raise Invalid(_("You have no role on {}.").format(strange[0]), field="markets")
     token = f"mts_{secrets.token_urlsafe(32)}"
     key = ApiKey.objects.create(
         user=User.objects.filter(pk__in=[actor.user_id]).get(),
         name=name,
+        read_only=read_only,
+        markets=list(markets),
         prefix=token[:10],
         digest=digest_of(token),
         expires_at=timezone.now() + timedelta(days=days),

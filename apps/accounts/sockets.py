@@ -9,6 +9,7 @@ from django.conf import settings
 from django.contrib.auth import get_user
 from django.http import HttpRequest, parse_cookie
 
+from apps.accounts import two_factor
 from apps.accounts.authentication import user_for
 from apps.core.actors import STRANGER, Actor
 
@@ -34,4 +35,5 @@ def actor_of_socket(scope: Mapping[str, Any]) -> Actor:
     request = HttpRequest()
     key = parse_cookie(headers.get("cookie", "")).get(settings.SESSION_COOKIE_NAME)
     request.session = import_module(settings.SESSION_ENGINE).SessionStore(key)
-    return getattr(get_user(request), "actor", STRANGER)
+    user = get_user(request)
+    return STRANGER if two_factor.is_lacking(user) else getattr(user, "actor", STRANGER)

@@ -140,7 +140,7 @@ INVOICES = Resource(
     annotated=_with_codes,
     filters={**columns.OF_A_FIRM, "month": "run__month"},
     related=("firm", "run__schedule"),
-    prefetch=("lines", "payments"),
+    prefetch=("lines", "payments", "credit_notes"),
     context=_context,
     downloads=(Download("pdf", _("Download the PDF"), "application/pdf", _pdf),),
     report=_trades_file,
@@ -201,6 +201,7 @@ SCHEDULES = Resource(
     search=lambda actor: ("market__code", "market__name"),
     filters={"market": "market__code", "state": "state"},
     ordering=("-first_month", "market_id"),
+    prefetch=("market",),
     empty=_("No fee schedule has been published, so nothing is invoiced."),
 )
 

@@ -39,7 +39,7 @@ def issue(invoice: Invoice, *, actor: Actor) -> Details:
 def _require_creditable(invoice: Invoice) -> None:
     if invoice.number is None or invoice.corrects_id:
         raise WrongState(_("Only an issued invoice can be credited."))
-    if invoice.credit_notes.filter(annuls=True).exists():
+    if any(note.annuls for note in invoice.credit_notes.all()):
         raise WrongState(_("It has been annulled."))
 
 
@@ -149,14 +149,14 @@ def pay(invoice: Invoice, *, actor: Actor, amount: Decimal, day: date, reference
 
 
 def _last_payment(invoice: Invoice) -> Payment:
-    if (last := invoice.payments.filter(reverses=None, reversal=None).last()) is None:
+    made = list(invoice.payments.all())
+    undone = {one.reverses_id for one in made}
+    if not (standing := [one for one in made if not one.reverses_id and one.pk not in undone]):
         raise WrongState(_("No payment stands on it."))
-    return last
+    return standing[-1]
 
 
 def _require_a_payment(invoice: Invoice) -> None:
-    if invoice.number is None or invoice.corrects_id:
-        raise WrongState(_("No payment stands on it."))
     _last_payment(invoice)
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, Protocol, TypeVar, cast
 
 from django.utils.translation import gettext as _
 from django_fsm import can_proceed
@@ -16,6 +16,19 @@ from apps.core.models import AuditEntry, Record
 
 R = TypeVar("R", bound=Record)
 Details = Mapping[str, object]
+
+
+class SecondPerson(Protocol):
+    """For a step that one person must not take alone."""
+
+    @property
+    def words(self) -> Any:
+        """For the step's form."""
+
+    def applies(self, actor: Actor, record: Any, inputs: Details) -> bool: ...
+
+    def ask(self, declared: Any, actor: Actor, record: Any, inputs: Details) -> Any:
+        """Gives the request, which stands in for the step's own result."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +52,7 @@ class Declaration(Generic[R]):
     internal: bool = False
     # Inputs that the record itself keeps, or that its readers must not see.
     unaudited: Collection[str] = ()
+    second_person: SecondPerson | None = None
 
     do_not_call_in_templates = True
 
@@ -46,7 +60,13 @@ class Declaration(Generic[R]):
     def slug(self) -> str:
         return self.name.replace("_", "-")
 
+    def _waits(self, actor: Actor, record: R | None, inputs: Details) -> SecondPerson | None:
+        second = self.second_person
+        return second if second and actor is not SYSTEM and second.applies(actor, record, inputs) else None
+
     def require_role(self, actor: Actor, market: str | None) -> None:
+        if actor.is_read_only:
+            raise Forbidden(_("This key can only read."))
         if actor is not SYSTEM and not actor.has(self.roles, market):
             raise Forbidden(_("Your role does not allow this: {}.").format(self.label))
 
@@ -104,6 +124,11 @@ class Action(Declaration[R]):
         return self.offered(record, actor)
 
     def __call__(self, record: R, *, actor: Actor, **inputs: Any) -> R:
+        if second := self._waits(actor, record, inputs):
+            return cast(R, second.ask(self, actor, record, inputs))
+        return self.perform(record, actor, inputs)
+
+    def perform(self, record: R, actor: Actor, inputs: Details, noted: Details | None = None) -> R:
         with audit.audited() as entries:
             if actor is not SYSTEM:
                 scoping.fetch(self.model, actor, record.pk)
@@ -113,7 +138,8 @@ class Action(Declaration[R]):
             details = self.function(record, actor=actor, **inputs)
             record.save()
             # First, because what the function set off follows from it.
-            entries.insert(0, self.entry(record, actor, inputs if details is None else details, from_state))
+            details = {**(inputs if details is None else details), **(noted or {})}
+            entries.insert(0, self.entry(record, actor, details, from_state))
             if self.then:
                 self.then(record)
                 record = record.locked()
@@ -134,12 +160,17 @@ class Creation(Declaration[R]):
         return actor.has(self.roles) and self.useful(actor)
 
     def __call__(self, *, actor: Actor, **inputs: Any) -> R:
+        if second := self._waits(actor, None, inputs):
+            return cast(R, second.ask(self, actor, None, inputs))
+        return self.perform(None, actor, inputs)
+
+    def perform(self, nothing: None, actor: Actor, inputs: Details, noted: Details | None = None) -> R:
         with audit.audited() as entries:
             self.require_role(actor, None)
             record = self.function(actor=actor, **inputs)
             # The market is known only now. A refusal undoes the function's work.
             self.require_role(actor, record.market_code)
-            entries.insert(0, self.entry(record, actor, inputs))
+            entries.insert(0, self.entry(record, actor, {**inputs, **(noted or {})}))
         return record
 
 

@@ -37,6 +37,9 @@ class Actor:
     organisation: str = ""
     issuer: str = ""
     grants: Mapping[Role, frozenset[str]] = field(default_factory=dict)
+    # Acting through an API key that has fewer rights than its user.
+    is_narrowed: bool = False
+    is_read_only: bool = False
 
     def has(self, roles: Collection[Role], market: str | None = None) -> bool:
         """Whether one of the roles is held in that market or, with none named, in any."""

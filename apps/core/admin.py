@@ -80,6 +80,9 @@ class RecordAdmin(ModelAdmin):
         actor = actor_of(request)
         return [_cell(column, actor) for column in self.resource.columns_for(actor)]
 
+    def get_paginator(self, request: HttpRequest, queryset: Any, *args: Any, **kwargs: Any) -> lists.Pages:
+        return lists.Pages(request, queryset)
+
     def get_changelist(self, request: HttpRequest, **kwargs: Any) -> type[ChangeList]:
         return _NarrowedList
 

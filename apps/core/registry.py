@@ -5,6 +5,7 @@ Its admin pages, portal pages and API collection all come from this one declarat
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from datetime import date, datetime, time
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -14,11 +15,12 @@ from django.db.models import DateTimeField, IntegerField, Q, QuerySet
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 from django_filters import CharFilter, ChoiceFilter, DateFilter, Filter, FilterSet, NumberFilter
 
-from apps.core import deadlines, formats, scoping, timeline
+from apps.core import deadlines, formats, scoping, searching, timeline
 from apps.core.actors import Actor, Role
 from apps.core.errors import WrongState
 from apps.core.forms import DateField, MonthField
@@ -31,6 +33,18 @@ _OVERVIEW, _DOWNLOAD = _("Overview"), _("Download")
 
 class _DayFilter(DateFilter):
     field_class = DateField
+
+
+class _EdgeFilter(_DayFilter):
+    """Compares with the day's first or last moment, which an index can serve."""
+
+    def filter(self, qs: Any, value: Any) -> Any:
+        if not value:
+            return qs
+        # The very first and last days overflow when their zone is applied.
+        day = min(max(value, date(1900, 1, 1)), date(9000, 1, 1))
+        edge = time.min if self.lookup_expr == "gte" else time.max
+        return super().filter(qs, datetime.combine(day, edge, timezone.get_current_timezone()))
 
 
 class _MonthFilter(DateFilter):
@@ -110,6 +124,8 @@ class Resource(Generic[R]):
     columns: tuple[Column[R], ...]
     # Text fields that the search box looks in.
     search: Callable[[Actor], tuple[str, ...]]
+    # For a long list whose own text is searched.
+    matcher: Callable[[str], Q] | None = None
     # Query parameter -> field path, or a filter of its own.
     filters: Mapping[str, str | Filter] = field(default_factory=dict)
     # The day or time that the `since` and `until` filters look at.
@@ -182,7 +198,11 @@ class Resource(Generic[R]):
     def find(self, records: QuerySet[R], text: str, actor: Actor) -> QuerySet[R]:
         """Every word must be in one of the searched fields, or be the record's number."""
         for word in text.split()[:10]:
-            match = Q(*((f"{path}__icontains", word) for path in self.search(actor)), _connector=Q.OR)
+            match = (
+                self.matcher(word)
+                if self.matcher
+                else searching.matching(self.model, self.search(actor), word)
+            )
             if self.key == "int" and word.isdecimal() and len(word) < 18:
                 match |= Q(pk=int(word))
             records = records.filter(match)
@@ -211,8 +231,8 @@ class Resource(Generic[R]):
         if self.dated:
             timed = isinstance(self.model._meta.get_field(self.dated), DateTimeField)
             for name, lookup in (("since", "gte"), ("until", "lte")):
-                filters[name] = _DayFilter(
-                    self.dated, f"date__{lookup}" if timed else lookup, label=name.capitalize()
+                filters[name] = (_EdgeFilter if timed else _DayFilter)(
+                    self.dated, lookup, label=name.capitalize()
                 )
         meta = type("Meta", (), {"model": self.model, "fields": []})
         return type(f"{self.model.__name__}Filters", (FilterSet,), {**filters, "Meta": meta})

@@ -1,10 +1,11 @@
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import services
+from apps.core import searching, services
 from apps.core.actors import Role
 from apps.core.api.serializers import AuditEntrySerializer, EmailSerializer, NoticeSerializer
 from apps.core.models import AuditEntry, Email, Notice
+from apps.core.models.audit import SEARCHED
 from apps.core.pages import columns, groups
 from apps.core.registry import Column, Resource, Todo, url_if_readable
 
@@ -64,7 +65,8 @@ AUDIT_TRAIL = Resource(
         Column(_("What"), lambda entry, actor: entry.summary, "summary"),
         Column(_("Who"), lambda entry, actor: entry.user_name, "user_name"),
     ),
-    search=lambda actor: ("record_name", "summary", "user_name", "organisation"),
+    search=lambda actor: SEARCHED,
+    matcher=searching.by_index(AuditEntry, SEARCHED),
     filters={"market": "market", "action": "action"},
     context=lambda entry, actor: {"about": url_if_readable(entry.record_model, entry.record_id, actor)},
 )

@@ -1,6 +1,7 @@
 """Sweeps. Each finds its work in the database, so running one twice, or late, does no harm."""
 
 from celery import shared_task
+from django.contrib.sessions.backends.db import SessionStore
 
 from apps.core import clock, deadlines, outbox
 from apps.core.api import idempotency
@@ -20,3 +21,8 @@ def deliver_emails() -> None:
 @shared_task
 def forget_replies() -> None:
     idempotency.forget_old()
+
+
+@shared_task
+def forget_sessions() -> None:
+    SessionStore.clear_expired()

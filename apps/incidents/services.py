@@ -6,7 +6,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts import audiences
+from apps.accounts import approvals, audiences
 from apps.core import clock, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor
@@ -138,6 +138,12 @@ def extend(incident: Incident, *, actor: Actor, **terms: Any) -> Details:
     return _intervene(incident, actor, Kind.EXTENSION, terms)
 
 
+def _each_by_number(incident: Incident, inputs: Any) -> Details:
+    numbers = [*inputs.get("trades", ()), *inputs.get("other_trades", ())]
+    picked = affected.picked(incident, numbers, every=inputs.get("every_trade", False))
+    return {"trades": [str(trade.pk) for trade in picked], "reason": inputs["reason"]}
+
+
 def _require_power(incident: Incident) -> None:
     if not incident.rules.interventions.cancel_trades.value:
         raise WrongState(_("The rules do not allow this."), article=_cancellation_article(incident))
@@ -147,6 +153,7 @@ def _require_power(incident: Incident) -> None:
     Incident,
     roles=OPERATIONS,
     guard=_require_power,
+    second_person=approvals.SecondPerson(approvals.FOR_MANY_TRADES, fix=_each_by_number),
     label=_("Cancel affected trades"),
     done=_("Affected trades cancelled"),
     submit=_("Cancel these trades"),

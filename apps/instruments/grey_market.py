@@ -2,6 +2,7 @@
 
 from django.utils.translation import gettext_lazy as _
 
+from apps.accounts import approvals
 from apps.core import audit, deadlines
 from apps.core.actions import action
 from apps.core.actors import Actor
@@ -48,6 +49,7 @@ def require_unsettled(instrument: Instrument) -> None:
     Instrument,
     roles=OPERATIONS,
     guard=require_unsettled,
+    second_person=approvals.SecondPerson(approvals.FOR_MANY_TRADES),
     label=_("Call off the issue"),
     done=_("Issue called off"),
     form=ReasonForm,

@@ -18,6 +18,7 @@ from rest_framework.generics import ListAPIView
 from apps.accounts import audiences
 from apps.core import clock
 from apps.core.api.collections import Pages
+from apps.core.api.serializers import ErrorSerializer
 from apps.core.models import Record
 from apps.core.notices import Letter
 from apps.core.pages import chrome, groups
@@ -100,6 +101,7 @@ class PublicNoticeSerializer(serializers.ModelSerializer[PublicNotice]):
         "public-notices-list",
         [OpenApiParameter("market"), OpenApiParameter("kind", description=", ".join(KINDS))],
         summary="Public notices",
+        responses={200: PublicNoticeSerializer(many=True), 400: ErrorSerializer, 404: ErrorSerializer},
     )
 )
 class Notices(ListAPIView[PublicNotice]):

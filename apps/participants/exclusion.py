@@ -5,6 +5,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts import audiences
+from apps.accounts.approvals import SecondPerson
 from apps.core import clock, deadlines, documents, formats
 from apps.core.actions import action
 from apps.core.actors import Actor, Role
@@ -62,10 +63,11 @@ def _require_long_suspension(membership: Membership) -> None:
     Membership,
     roles={Role.MANAGEMENT},
     guard=_require_long_suspension,
+    second_person=SecondPerson({Role.MANAGEMENT}),
     label=_("Exclude"),
     done=_("Excluded"),
     form=forms.ExclusionForm,
-    explanation=_("It applies at once. The firm’s trades stand, and only a new application brings it back."),
+    explanation=_("The firm’s trades stand, and only a new application brings it back."),
     article=standing.exclusion_article,
     tone="danger",
 )

@@ -46,8 +46,7 @@ def stored_tally(day: ScoringDay, isin: str) -> bytes | None:
 
 def from_the_start(market: Market, day: date, drain: Drain) -> tuple[journal.Position, Follower]:
     last = head(market.pk)
-    later = JournalBatch.objects.filter(market=market, day__gte=day, number__lte=last)
-    first_day = later.order_by("day").values_list("day", flat=True).first()
+    first_day = journal.first_day_from(market.pk, day)
     position = journal.position_after(
         market.pk, journal.numbers_on(market.pk, first_day)[0] - 1 if first_day else last
     )

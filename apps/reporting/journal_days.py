@@ -1,7 +1,7 @@
 """Runs a day of a market's journal past a watcher, and keeps the sums of each day that has closed."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 
 import msgspec
 from django.db import transaction
@@ -16,7 +16,6 @@ from apps.reporting.flow.summing import Summer
 from apps.reporting.models import BookDay, SummedDay
 from apps.trading import journal
 from apps.trading.engine import prices
-from apps.trading.models import JournalBatch
 
 
 def is_over(market: Market, day: date) -> bool:
@@ -62,11 +61,8 @@ def _sum_up(market: Market, day: date) -> None:
 
 def sum_up_next(market: Market) -> bool:
     """The earliest day after the last one done. False if there is none yet."""
-    done = SummedDay.objects.filter(market=market)
-    later = JournalBatch.objects.filter(
-        market=market, day__gt=done.aggregate(last=Max("day", default=date.min))["last"]
-    )
-    day = later.order_by("day").values_list("day", flat=True).first()
+    done = SummedDay.objects.filter(market=market).aggregate(last=Max("day", default=date.min))["last"]
+    day = journal.first_day_from(market.pk, done + timedelta(days=1))
     # Staff can extend the hours even after the close, so it waits for midnight.
     if day is None or day >= market.today or not is_over(market, day):
         return False

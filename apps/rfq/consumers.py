@@ -63,7 +63,7 @@ class DeskConsumer(SeatedConsumer):
         except Invalid as problem:
             await self._reject([None], problem.message)
             return
-        if not self.seat.firm:
+        if self.actor.is_read_only or not self.seat.firm:
             await self._reject([commands.id_of(one) for one in sent], "Your role may watch, but not trade.")
         elif not sent:
             await self._answer_here([])

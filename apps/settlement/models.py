@@ -7,6 +7,7 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django_fsm import RETURN_VALUE, transition
 
+from apps.core import clock
 from apps.core.actors import EVERY_MARKET, OVERSIGHT, Actor, Role
 from apps.core.models import Record, StateField, Workflow
 from apps.core.scoping import everything, grant, own
@@ -164,6 +165,7 @@ class Message(models.Model):
     instruction = models.ForeignKey(Instruction, models.PROTECT, related_name="messages", db_index=False)
     kind = models.CharField(max_length=8, choices=Kind)
     xml = models.BinaryField()
+    made_at = models.DateTimeField(default=clock.now)
     written_at = models.DateTimeField(null=True, help_text="When it reached its folder.")
     last_error = models.TextField(blank=True)
 

@@ -1,25 +1,16 @@
 """Writes waiting messages into each institution's folder, in order. A message leaves at least once."""
 
 import logging
-import os
 from pathlib import Path
 
 from django.conf import settings
 from django.db import transaction
 
-from apps.core import clock, locks
+from apps.core import clock, files, locks
 from apps.settlement.models import Message
 
 log = logging.getLogger(__name__)
 _A_COMMIT = 200
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _write(folder: Path, messages: list[Message]) -> None:
@@ -30,9 +21,9 @@ def _write(folder: Path, messages: list[Message]) -> None:
     for message in messages:
         partial = staging / str(message)
         partial.write_bytes(message.xml)
-        _sync(partial)
+        files.sync(partial)
         partial.replace(folder / str(message))
-    _sync(folder)
+    files.sync(folder)
 
 
 @transaction.atomic

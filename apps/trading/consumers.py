@@ -57,7 +57,7 @@ class MarketConsumer(SeatedConsumer):
         except Invalid as problem:
             await self._reject([None], problem.message)
             return
-        if not self.seat.firm:
+        if self.actor.is_read_only or not self.seat.firm:
             await self._reject([command.id for command in commands], "Your role may watch, but not trade.")
         elif not commands:
             await self._answer_here([])

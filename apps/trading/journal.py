@@ -3,19 +3,24 @@
 import hashlib
 import logging
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import NamedTuple
+from functools import partial
+from itertools import islice, zip_longest
 
 import msgspec
+from django.db import transaction
 from django.db.models import Max, Min
 
 from apps.core.errors import Invalid
+from apps.trading import archive_files
+from apps.trading.archive_files import Batch
 from apps.trading.engine import inputs, prices
 from apps.trading.engine.market import Engine, Output, State
-from apps.trading.models import Checkpoint, IdSegment, JournalBatch, JournalHead
+from apps.trading.models import ArchivedDay, Checkpoint, IdSegment, JournalBatch, JournalHead
 
+__all__ = ["Batch"]
 log = logging.getLogger(__name__)
 # 1 and 2: a MessagePack array of inputs, deflated. 2 has more kinds of input, and no repeated command.
 FORMAT = 2
@@ -23,15 +28,6 @@ FORMAT = 2
 CHECKPOINT_FORMAT = 2
 _ROWS_A_READ = 500
 _inputs = msgspec.msgpack.Decoder(list[inputs.Input])
-
-
-class Batch(NamedTuple):
-    number: int
-    day: date
-    at: datetime
-    format: int
-    inputs: bytes
-    digest: bytes = b""
 
 
 def pack(value: object) -> bytes:
@@ -65,11 +61,23 @@ class Position:
 
 
 def _batches(market: str, after: int, until: int) -> Iterator[Batch]:
+    """From the database, or from the archive where it has none. It stops at one that neither has."""
     stored = JournalBatch.objects.filter(market_id=market).order_by("number").values_list(*Batch._fields)
-    for first in range(after, until, _ROWS_A_READ):
-        yield from map(
-            Batch._make, stored.filter(number__gt=first, number__lte=min(first + _ROWS_A_READ, until))
+    while after < until:
+        found: Iterable[Batch] = list(
+            map(Batch._make, stored.filter(number__gt=after, number__lte=min(after + _ROWS_A_READ, until)))
         )
+        if [one.number for one in islice(found, 1)] != [after + 1]:
+            day = ArchivedDay.objects.filter(market_id=market, first__lte=after + 1, last__gt=after).first()
+            found = archive_files.read(day) if day else ()
+        reached = after
+        for batch in found:
+            if batch.number == reached + 1 <= until:
+                reached = batch.number
+                yield batch
+        if reached == after:
+            return
+        after = reached
 
 
 def inputs_of(market: str, number: int) -> list[inputs.Input]:
@@ -168,10 +176,40 @@ def head(market: str) -> int:
 
 def numbers_on(market: str, day: date) -> range:
     """Of that day's batches."""
+    if archived := ArchivedDay.objects.filter(market_id=market, day=day).first():
+        return range(archived.first, archived.last + 1)
     ends = JournalBatch.objects.filter(market_id=market, day=day).aggregate(
         first=Min("number"), last=Max("number")
     )
     return range(ends["first"], ends["last"] + 1) if ends["first"] else range(0)
+
+
+def first_day_from(market: str, day: date) -> date | None:
+    """The first on which the engine wrote anything."""
+    later = (model.objects.filter(market_id=market, day__gte=day) for model in (ArchivedDay, JournalBatch))
+    return next((found for days in later if (found := days.aggregate(first=Min("day"))["first"])), None)
+
+
+def archive(market: str, day: date) -> bool:
+    """Moves a day's batches to a file. False if the engine would need them to restart."""
+    numbers, usable = (
+        numbers_on(market, day),
+        Checkpoint.objects.filter(market_id=market, format=CHECKPOINT_FORMAT),
+    )
+    if not usable.filter(batch__gt=numbers[-1]).exists():
+        return False
+    kept = ArchivedDay(market_id=market, day=day, first=numbers[0], last=numbers[-1])
+    rows = partial(_batches, market, kept.first - 1, kept.last)
+    archive_files.write(kept, rows())
+    pairs = zip_longest(numbers, rows(), archive_files.read(kept))
+    if not all(
+        row and row == filed and (row.number, row.day) == (number, day) for number, row, filed in pairs
+    ):
+        raise Invalid(f"The {kept} is not whole, so it stays in the database. Run `mtsoffice verify`.")
+    with transaction.atomic():
+        kept.save()
+        JournalBatch.objects.filter(market_id=market, day=day).delete()
+    return True
 
 
 def state_at(market: str, moment: datetime) -> State:

@@ -10,7 +10,7 @@ from apps.trading import journal
 from apps.trading.engine import inputs, prices
 from apps.trading.engine.market import Engine
 from apps.trading.engine.records import Fill
-from apps.trading.models import JournalBatch, JournalHead, PendingChange, Side, Trade
+from apps.trading.models import JournalBatch, PendingChange, Side, Trade
 
 _COMPARED = (
     *("number", "executed_at", "instrument__bond__isin", "first_price", "size"),
@@ -33,7 +33,7 @@ def _expected(fill: Fill, position: journal.Position) -> tuple[object, ...]:
 
 def verify(market: str) -> tuple[int, int]:
     """Returns the batches and trades checked. On a live market, call it in one database snapshot."""
-    last = JournalHead.objects.filter(market_id=market).values_list("batch", flat=True).first() or 0
+    last = journal.head(market)
     if JournalBatch.objects.filter(market_id=market, number__gt=last).exists():
         raise Invalid(f"{market} journal has batches after its recorded end, batch {last}.")
     position, trades = journal.Position(Engine()), Trade.objects.filter(market_id=market)

@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
+from apps.accounts import approvals
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.errors import WrongState
@@ -33,6 +34,7 @@ def _require_grey_trades(instrument: Instrument) -> None:
     Instrument,
     **_BY_STAFF,
     guard=_require_grey_trades,
+    second_person=approvals.SecondPerson(approvals.FOR_MANY_TRADES),
     label=_("Cancel its grey-market trades"),
     done=_("Grey-market trades cancelled"),
     explanation=_(

@@ -11,8 +11,13 @@ from mtsoffice.data_dir import DEMO_DEFAULT, SERVE_DEFAULT
 
 
 def add_data_dir(parser: argparse.ArgumentParser) -> None:
-    help_text = f"the running installation's folder (default: {SERVE_DEFAULT}, or else {DEMO_DEFAULT})"
+    help_text = f"the installation's folder (default: {SERVE_DEFAULT}, or else {DEMO_DEFAULT})"
     parser.add_argument("--data-dir", type=Path, metavar="D", help=help_text)
+
+
+def folder(given: Path | None) -> Path:
+    usual = SERVE_DEFAULT if SERVE_DEFAULT.is_dir() else DEMO_DEFAULT
+    return given or Path(os.environ.get("MTSOFFICE_DATA_DIR") or usual)
 
 
 def connect(data_dir: Path | None = None) -> None:
@@ -20,11 +25,7 @@ def connect(data_dir: Path | None = None) -> None:
     import django
     from django.db import OperationalError, connection
 
-    if data_dir:
-        os.environ["MTSOFFICE_DATA_DIR"] = str(data_dir)
-    folder = os.environ.setdefault(
-        "MTSOFFICE_DATA_DIR", str(SERVE_DEFAULT if SERVE_DEFAULT.is_dir() else DEMO_DEFAULT)
-    )
+    os.environ["MTSOFFICE_DATA_DIR"] = path = str(folder(data_dir))
     django.setup()
     try:
         connection.ensure_connection()
@@ -32,7 +33,7 @@ def connect(data_dir: Path | None = None) -> None:
         if os.environ.get("DATABASE_URL"):
             raise Unavailable(f"The database does not answer: {' '.join(str(error).split())}") from None
         raise Unavailable(
-            f"No installation is running in {folder}. Start it first, or give --data-dir."
+            f"No installation is running in {path}. Start it first, or give --data-dir."
         ) from None
 
 

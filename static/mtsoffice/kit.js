@@ -108,3 +108,24 @@ window.businessClock = (() => {
     else form.dataset.sentAt = Date.now();
   });
 }
+
+// Typing or clicking keeps the session alive. The server ends one that is idle.
+(() => {
+  let toldAt = Date.now();
+  for (const kind of ["keydown", "pointerdown"]) {
+    document.addEventListener(kind, () => {
+      if (!document.getElementById("page") || Date.now() - toldAt < 60_000) return;
+      toldAt = Date.now();
+      fetch("/accounts/still-here/").catch(() => {});
+    }, { capture: true });
+  }
+})();
+
+// Before the theme's own handler, whose search we do not use.
+window.addEventListener("keydown", (event) => {
+  const box = document.getElementById("find");
+  if (!box || event.key !== "k" || !(event.ctrlKey || event.metaKey)) return;
+  event.preventDefault();
+  event.stopImmediatePropagation();
+  box.select();
+}, { capture: true });

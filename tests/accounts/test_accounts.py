@@ -1,15 +1,13 @@
-import re
 from datetime import timedelta
 
 import pytest
 import time_machine
 
 from apps.accounts.models import ApiKey, Organisation
-from apps.core.models import Email
 from apps.sandbox.demo import access, cast
+from tests.accounts.people import PASSWORD, link_sent_to
 from tests.world import START, Api
 
-PASSWORD = "a long enough phrase"
 FIRM = {
     "firm_name": "Banque Éclair SA",
     "lei": cast.Firm("Eclair").lei.lower(),
@@ -18,12 +16,6 @@ FIRM = {
     "password1": PASSWORD,
     "password2": PASSWORD,
 }
-
-
-def link_sent_to(address):
-    return re.search(
-        r"https?://[^/]+(/accounts/\S+)", Email.objects.filter(to__iexact=address).latest("pk").body
-    )[1]
 
 
 def test_a_firm_registers_and_gets_in_only_after_confirming_its_email(world, client):

@@ -27,7 +27,7 @@ def chromium():
 
 @pytest.fixture
 def visit(chromium, sandbox):
-    """Opens a browser of its own, signed in with one click. A script error or outside request fails."""
+    """Opens a browser of its own, signed in with one click. A failed script or outside request fails."""
     contexts, problems = [], []
 
     def visit(name=None):
@@ -40,6 +40,7 @@ def visit(chromium, sandbox):
         page.on(
             "request", lambda sent: sent.url.startswith((sandbox.url, "data:")) or problems.append(sent.url)
         )
+        page.on("console", lambda said: "Content Security Policy" in said.text and problems.append(said.text))
         page.goto("/")
         if name:
             button = page.get_by_role("button", name=name, include_hidden=True).first

@@ -50,12 +50,12 @@ def test_workers_that_sweep_together_draw_once(committing_world, caplog):
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(sweep, range(4)))
-    assert (len(dispute.polls()), caplog.messages) == (5, [])
+    assert (len(dispute.polls()), [one for one in caplog.messages if one != "Answered"]) == (5, [])
 
 
 def test_the_staff_home_page_puts_the_soonest_deadline_first(world):
-    world.api("administrator").do(
-        f"users/{world.user('operations').pk}/grant-role/", role="compliance", market="FR"
+    world.seconded(
+        "administrator", f"users/{world.user('operations').pk}/grant-role/", role="compliance", market="FR"
     )
     dispute = Dispute(world)
     tasks = world.browser("operations").get("/staff/").context["tasks"]

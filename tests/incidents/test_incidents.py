@@ -56,7 +56,9 @@ def test_staff_pick_trades_inside_and_outside_the_period_and_they_go_together(wo
     hit, spared = (world.trade(isin=BOND, price=price) for price in ("99.50", "99.60"))
     volume, last = world.picture()["volume"], feed.last_seq("FR", "ALBA")
     dispute = world.api("ALBA").do("cancellations/", trade=hit, reason="Stale.")
-    desk.do(f"{path}cancel-trades/", trades=[hit], other_trades=f"{before}", reason="Stale prices.")
+    world.seconded(
+        "operations", f"{path}cancel-trades/", trades=[hit], other_trades=f"{before}", reason="Stale prices."
+    )
     assert states(desk, before, hit, spared) == ["cancelled", "cancelled", "concluded"]
     assert volume - world.picture()["volume"] == 10_000_000
     assert [b"trade_cancelled" in bytes(one) for one in feed.after("FR", "ALBA", last)] == [True, True]
@@ -76,7 +78,7 @@ def test_every_trade_of_the_period_stops_at_its_end(world, desk):
     desk.do(f"{path}end/")
     world.wait(seconds=1)
     after = world.trade()
-    desk.do(f"{path}cancel-trades/", every_trade=True, reason="All of them.")
+    world.seconded("operations", f"{path}cancel-trades/", every_trade=True, reason="All of them.")
     assert states(desk, inside, after) == ["cancelled", "concluded"]
 
 
@@ -93,7 +95,9 @@ def test_the_page_offers_the_periods_trades_to_tick(world, desk):
     path, trades = f"/staff/{declare(desk)}cancel-trades/", [world.trade(), world.trade()]
     browser = world.browser("operations")
     assert f'value="{trades[1]}"' in browser.get(path).text
-    assert browser.post(path, {"trades": trades, "reason": "Stale."}).status_code == 302
+    waiting = browser.post(path, {"trades": trades, "reason": "Stale."}).url
+    assert states(desk, *trades) == ["concluded"] * 2
+    world.browser("operations2").post(f"{waiting}approve/")
     assert states(desk, *trades) == ["cancelled"] * 2
 
 
@@ -119,7 +123,7 @@ def test_the_reason_for_cancelling_names_no_party_to_a_ccp_trade(world, desk):
     assert "must not learn" in refusal(desk.post(path, sent))
     world.api("compliance").do(f"{world.membership('BORA')}set-standing/", ccp=False, reason="Left it.")
     bilateral = world.trade()
-    desk.do(path, trades=[bilateral], reason=sent["reason"])
+    world.seconded("operations", path, trades=[bilateral], reason=sent["reason"])
     assert states(desk, trade, bilateral) == ["concluded", "cancelled"]
 
 

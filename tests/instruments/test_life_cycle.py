@@ -15,7 +15,11 @@ NEW_ISSUE = {
 
 
 def act(world, bond, action, **sent):
-    return world.api("operations").do(f"instruments/{bond['id']}/{action}/", **sent)
+    path = f"instruments/{bond['id']}/"
+    if action in ("call-off", "cancel-grey-trades"):
+        world.seconded("operations", f"{path}{action}/", **sent)
+        return world.api("operations").read(path)
+    return world.api("operations").do(f"{path}{action}/", **sent)
 
 
 def state_of(world, bond):

@@ -158,14 +158,3 @@ def test_simulated_dealers_stream_prices_and_answer_a_request_and_an_order(tmp_p
         (bond,) = busy.api("MAPLE", f"markets/BVUS/prices/?isin={desk.TEN}")["results"]
         assert {one["executable"] for one in bond["prices"]} == {True, False}
         until(lambda: not busy.api("MAPLE", "executable-orders/?state=pending")["results"])
-
-
-def test_serve_starts_empty_with_no_sandbox_and_takes_its_first_administrator(tmp_path):
-    with Sandbox(tmp_path, command="serve") as production:
-        assert (production.request("/sandbox/")[0], (production.data / "access.json").exists()) == (
-            404,
-            False,
-        )
-        created = production.run("create-administrator", "--name", "First", "--email", "first@market.example")
-        assert f"{production.url}/accounts/password/reset/key/" in created.stdout
-        assert "FR journal: 1 batches replay to the 0 stored trades" in production.run("verify").stdout

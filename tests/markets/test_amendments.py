@@ -89,8 +89,8 @@ def test_it_takes_effect_on_its_date_and_past_decisions_keep_their_version(world
 
 
 def test_whoever_worked_on_it_cannot_approve_it(world):
-    world.api("administrator").do(
-        f"users/{world.user('compliance').pk}/grant-role/", role="management", market="FR"
+    world.seconded(
+        "administrator", f"users/{world.user('compliance').pk}/grant-role/", role="management", market="FR"
     )
     path = drafted(world, {})
     world.api("compliance").do(f"{path}edit-parameters/", **LONG_OATS)

@@ -118,10 +118,15 @@ def test_a_suspended_maker_is_not_marked_down_and_a_former_one_owes_nothing(worl
 RESOLUTION = {"resolution": "R 7", "reason": "Insolvent."}
 
 
+def exclude(world):
+    world.seconded("management", f"{world.membership('BORA', 'EBM')}exclude/", **RESOLUTION)
+    return read(world)
+
+
 def excluded(world):
     done(world, "compliance", "suspend", **ORDERLY)
     world.go_to(paris("2026-05-04", "10:00"))
-    return done(world, "management", "exclude", **RESOLUTION)
+    return exclude(world)
 
 
 def test_exclusion_needs_two_unbroken_months_and_a_resolution(world):
@@ -135,7 +140,7 @@ def test_exclusion_needs_two_unbroken_months_and_a_resolution(world):
     world.wait(TICK)
     assert (read(world)["state"], len(world.notices("management", "exclusion_possible"))) == ("suspended", 1)
     assert act(world, "management", "exclude", reason="No resolution.").status_code == 400
-    assert done(world, "management", "exclude", **RESOLUTION)["state"] == "excluded"
+    assert exclude(world)["state"] == "excluded"
     assert world.notices("ALBA", "member_excluded")
     assert world.api("BORA").post("markets/EBM/commands/", []).status_code == 403
     done(world, "compliance", "suspend", firm="ALBA", **ORDERLY)

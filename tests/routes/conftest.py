@@ -7,6 +7,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from apps.accounts import services as accounts
+from apps.accounts.models import Approval
 from apps.allocations.models import AllocationFile, Auction
 from apps.appeals.models import Appointment, Arbitration
 from apps.billing.models import BillingRun, FeeSchedule, Invoice, Operator
@@ -140,13 +141,13 @@ def after_the_trade_samples(world, trade):
 @pytest.fixture
 def cast(world, monkeypatch):
     monkeypatch.setattr(gateway, "WAIT_SECONDS", 0.01)
-    administrator, alba = world.actor("administrator"), world.user("ALBA")
+    alba = world.user("ALBA")
     open_market(actor=SYSTEM, source=rulebook.shipped_sources()["FR"].replace('code = "FR"', 'code = "XX"'))
 
     def invite(name, role, organisation, market="FR"):
         email = f"{name.replace(' ', '.')}@routes.example"
         return accounts.invite(
-            actor=administrator, name=name, email=email, organisation=organisation, role=role, market=market
+            actor=SYSTEM, name=name, email=email, organisation=organisation, role=role, market=market
         )
 
     oriel = world.user("ORIEL").organisation
@@ -220,6 +221,7 @@ def cast(world, monkeypatch):
         "api-keys": keys["trader"].pk,
         "users": alba.pk,
         "organisations": alba.organisation_id,
+        "approvals": Approval.objects.get(state="waiting").pk,
         "emails": Email.objects.latest("pk").pk,
         "audit-entries": AuditEntry.objects.filter(action="cancellation.request").latest("id").pk,
     }
@@ -235,6 +237,7 @@ def cast(world, monkeypatch):
             ("applications", application),
             ("memberships", membership),
             ("scoring-days", day),
+            ("approvals", Approval.objects.get(state="waiting")),
             *disciplinary.items(),
         )
     } | {

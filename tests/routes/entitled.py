@@ -80,7 +80,10 @@ READERS = {
     "notices": {"trader"},
     "api-keys": {"trader", "administrator"},
     "users": {"administrator", "management", "firm_compliance"},
-    "organisations": {"administrator", "management", "compliance", "operations", "operations elsewhere"},
+    "organisations": {"administrator", "management", "compliance", "operations", "operations elsewhere"}
+    | OFFICER,
+    # The administrator asked it, for every market.
+    "approvals": {"administrator", "management"},
     "emails": {"administrator"},
     "audit-entries": OVERSIGHT,
 }
@@ -304,14 +307,35 @@ DOERS = {
     "users": {
         "new": {"administrator", "firm_compliance", "other firm_compliance"},
         **dict.fromkeys(["grant-role", "revoke-role", "identify"], OFFICER | {"administrator"}),
-        **dict.fromkeys(["deactivate", "reactivate"], frozenset({"administrator"})),
+        **dict.fromkeys(["deactivate", "reactivate", "reset-two-factor"], frozenset({"administrator"})),
     },
-    "organisations": {"new": {"administrator"}, "set-group": {"compliance"}},
+    "organisations": {
+        "new": {"administrator"},
+        "set-group": {"compliance"},
+        "require-two-factor": OFFICER | {"administrator"},
+    },
+    "approvals": {"approve": MANAGEMENT, "decline": MANAGEMENT, "withdraw": {"administrator"}},
     "emails": {"retry": {"administrator"}},
 }
 OTHER_ROUTES = {
     "": ANYONE,
     "healthz": ANYONE,
+    **dict.fromkeys(
+        ["status/", "metrics", "api/v1/status/"], STAFF - {"appeals_board"} | {"operations elsewhere"}
+    ),
+    **dict.fromkeys(["search/", "api/v1/search/"], SIGNED_IN),
+    # None of the test's users has a code.
+    "accounts/2fa/authenticate/": ANYONE,
+    **dict.fromkeys(
+        [
+            "accounts/still-here/",
+            *(
+                f"accounts/2fa/{page}"
+                for page in ("", "totp/activate/", "recovery-codes/generate/", "reauthenticate/")
+            ),
+        ],
+        SIGNED_IN,
+    ),
     "staff/": SIGNED_IN,
     "staff/jsi18n/": SIGNED_IN,
     "portal/": SIGNED_IN,
@@ -414,7 +438,7 @@ PANELS = {
     "performance-reports": ("ranking/", *_REPORTS),
 }
 # Roles that may list a collection, and do not read its sample.
-ALSO_LIST = {"exemptions": {"dmo"}, "what-ifs": {"dmo"}}
+ALSO_LIST = {"approvals": {"operations", "authority", "auditor"}, "exemptions": {"dmo"}, "what-ifs": {"dmo"}}
 SECRET = "only-for-alba"
 # These are open to fewer than their record is.
 NARROW_PANELS = {

@@ -45,7 +45,7 @@ def address(route, cast):
 def attempt(cast, who, method, url):
     client, options = cast.client, {}
     client.cookies.clear()
-    if who != "stranger" and url.startswith("/api/"):
+    if who != "stranger" and url.startswith(("/api/", "/metrics")):
         options["headers"] = {"Authorization": f"Bearer {cast.tokens[who]}"}
     elif who != "stranger":
         client.cookies["sessionid"] = cast.sessions[who]

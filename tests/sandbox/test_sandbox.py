@@ -2,6 +2,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 import time_machine
+from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.conf import settings
 from django.db import DatabaseError, connection, transaction
 
@@ -114,6 +115,7 @@ def test_production_has_no_sandbox_route_and_its_clock_cannot_move(world, client
     assert client.get("/").url == "/accounts/login/"
     assert client.post(f"/sandbox/sign-in/{world.user('operations').pk}/").status_code == 404
     desk = world.browser("operations")
+    TOTP.activate(world.user("operations"), generate_totp_secret())
     assert [desk.get(page).status_code for page in ("/sandbox/", "/sandbox/mailbox/")] == [404, 404]
     assert desk.post("/sandbox/clock/", {"advance_seconds": 1}).status_code == 404
     assert world.api("operations").post("sandbox/clock/", {"advance_seconds": 1}).status_code == 404

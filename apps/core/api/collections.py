@@ -24,7 +24,7 @@ from apps.core.api.parsing import AlwaysJSON
 from apps.core.api.serializers import DocumentSerializer, ErrorSerializer, StepSerializer
 from apps.core.errors import Forbidden, NotFound
 from apps.core.models import Record
-from apps.core.registry import Download, Resource
+from apps.core.registry import Download, Resource, resource_of, resources
 
 
 class Pages(CursorPagination):
@@ -67,7 +67,12 @@ class Collection(GenericViewSet[Any]):
 
     def _show(self, records: Sequence[Record]) -> Any:
         context = {"actor": self.actor, "deadlines": deadlines.open_for(records)}
-        return self.resource.serializer(records, many=True, context=context).data
+        resource = resource_of(type(records[0])) if records else self.resource
+        return resource.serializer(records, many=True, context=context).data
+
+    def _done(self, record: Record, status: int) -> Response:
+        """A step that waits for a second person gives its request."""
+        return Response(self._show([record])[0], status if isinstance(record, self.resource.model) else 202)
 
     def _matching(self) -> QuerySet[Any]:
         scoping.require_reader(self.resource.model, self.actor)
@@ -117,7 +122,7 @@ class Collection(GenericViewSet[Any]):
 
         def perform() -> Response:
             record = creation(actor=self.actor, **inputs.read(creation.form, request))
-            return Response(self._show([record])[0], status=201)
+            return self._done(record, 201)
 
         return idempotency.once(request, perform)
 
@@ -131,13 +136,13 @@ class Collection(GenericViewSet[Any]):
                 # Checked first, so that a wrong state is not reported as a missing field.
                 action.check(current, self.actor)
                 changed = action(current, actor=self.actor, **inputs.read(action.form, request, current))
-            return Response(self._show([changed])[0])
+            return self._done(changed, 200)
 
         return idempotency.once(request, perform)
 
 
 def responses(success: Any, *refusals: int, status: Any = 200) -> dict[Any, Any]:
-    return {status: success, **dict.fromkeys((401, 403, *refusals), ErrorSerializer)}
+    return {status: success, **dict.fromkeys((400, 401, 403, 429, *refusals), ErrorSerializer)}
 
 
 def whole_list(name: str, item: type[serializers.BaseSerializer[Any]]) -> Any:
@@ -152,13 +157,15 @@ _DOCUMENTS = whole_list("Documents", DocumentSerializer)
 
 def _post_schema(resource: Resource[Any], declared: Declaration[Any], status: int) -> Any:
     name = resource.model.__name__ + declared.name.title().replace("_", "")
+    approvals = next(one for one in resources() if one.name == "approvals")
+    waiting = {202: approvals.serializer} if declared.second_person else {}
     return extend_schema(
         operation_id=f"{resource.name}-{declared.slug}",
         summary=str(declared.label),
         description=f"{declared.explanation} Roles: {', '.join(sorted(declared.roles))}.".strip(),
         parameters=[idempotency.HEADER],
         request=inputs.schema(name, declared.form),
-        responses=responses(resource.serializer, 400, 404, 409, status=status),
+        responses=responses(resource.serializer, 404, 409, status=status) | waiting,
     )
 
 

@@ -21,6 +21,12 @@ class FigureField(serializers.CharField):
         return formats.figure(value, self.decimals)
 
 
+@extend_schema_field({"type": "string", "pattern": r"^\d{4}-\d\d$"})
+class YearMonthField(serializers.DateField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(format="%Y-%m", **kwargs)
+
+
 class DeadlineSerializer(serializers.ModelSerializer[Deadline]):
     class Meta:
         model = Deadline

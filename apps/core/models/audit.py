@@ -2,6 +2,7 @@ import hashlib
 import json
 from datetime import UTC
 
+from django.contrib.postgres.indexes import GinIndex
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
@@ -9,7 +10,9 @@ from django.utils.translation import gettext_lazy as _
 from apps.core.actors import EVERY_MARKET, OVERSIGHT, Actor
 from apps.core.models.record import Attachment, Record, append_only
 from apps.core.scoping import grant
+from apps.core.searching import words_of
 
+SEARCHED = ("record_name", "summary", "user_name", "organisation")
 _SEALED = (
     "id",
     "record_type",
@@ -63,7 +66,10 @@ class AuditEntry(Attachment, Record):
     class Meta:
         verbose_name = _("audit entry")
         verbose_name_plural = _("audit trail")
-        indexes = [models.Index(fields=["record_type", "record_id"])]
+        indexes = [
+            models.Index(fields=["record_type", "record_id"]),
+            GinIndex(words_of(SEARCHED), name="audit_words"),
+        ]
         triggers = append_only()
 
     def __str__(self) -> str:

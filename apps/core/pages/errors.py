@@ -1,8 +1,11 @@
+import time
+
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
+from apps.core import logs
 from apps.core.actors import actor_of
 
 
@@ -37,11 +40,24 @@ def expired_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     return refusal(request, 403, message)
 
 
-def server_error(request: HttpRequest) -> HttpResponse:
+def _bare(request: HttpRequest, status: int, title: str, message: str) -> HttpResponse:
     """Uses neither the database nor the session, since either may be what failed."""
-    message = _(
-        "Something failed on our side. Check whether your last step took effect before you repeat it."
-    )
     if request.path.startswith("/api/"):
-        return JsonResponse({"detail": message}, status=500)
-    return HttpResponse(render_to_string("kit/failure.html", {"message": message}), status=500)
+        return JsonResponse({"detail": message}, status=status)
+    return HttpResponse(
+        render_to_string("kit/failure.html", {"title": title, "message": message}), status=status
+    )
+
+
+def too_many(request: HttpRequest, message: str) -> HttpResponse:
+    response = _bare(request, 429, _("Too many requests"), message)
+    response["Retry-After"] = 60 - int(time.time()) % 60
+    return response
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    message = _(
+        "Something failed on our side. Check whether your last step took effect before you repeat it. "
+        "Its reference is {}."
+    )
+    return _bare(request, 500, _("Something failed"), message.format(logs.request_id.get()))

@@ -1,6 +1,7 @@
 """Lists with search, filters and sorting. The admin's share all but the table."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from django import forms
@@ -21,6 +22,26 @@ from apps.core.registry import Resource, resource_of
 
 PAGE_SIZE = 50
 _DATES = ("since", "until", "month")
+
+
+class Pages(Paginator[Any]):
+    """Counts only a thousand rows past the page, since counting a million takes longer than showing fifty."""
+
+    def __init__(self, request: HttpRequest, records: Any) -> None:
+        super().__init__(records, PAGE_SIZE)
+        asked = request.GET.get("p", "")
+        self.most = (
+            PAGE_SIZE * (int(asked) - 1 if asked.isdecimal() and 0 < int(asked[:7]) < 10**6 else 0) + 1_000
+        )
+
+    @cached_property
+    def count(self) -> int:
+        records: Any = self.object_list
+        return int(records.values("pk")[: self.most + 1].count())
+
+    @property
+    def has_more(self) -> bool:
+        return self.count > self.most
 
 
 def narrowed(request: HttpRequest, resource: Resource[Any]) -> QuerySet[Any]:
@@ -77,7 +98,7 @@ def show(request: HttpRequest, resource: Resource[Any]) -> HttpResponse:
     actor = actor_of(request)
     columns = resource.columns_for(actor)
     sort, records = _sort(request, resource), _sorted(request, resource)
-    page = Paginator(records, PAGE_SIZE).get_page(request.GET.get("p"))
+    page = Pages(request, records).get_page(request.GET.get("p"))
     table = {
         "headers": [
             {

@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import URLPattern, path
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 
 from apps.core import actions, deadlines, documents, dossiers, exports, panels, registry
@@ -94,6 +95,9 @@ def _form_page(
             else:
                 obstacle = refusal
         else:
+            if not isinstance(result, resource.model):
+                messages.warning(request, _("Nothing has changed yet. It waits for a second person."))
+                return redirect(registry.url_of(result, actor))
             messages.success(request, resource.receipt(result) or f"{declared.done}.")
             if isinstance(declared, Creation) and declared.leads_to:
                 return redirect(declared.leads_to(result))
@@ -110,6 +114,7 @@ def _form_page(
         "crumbs": crumbs,
         "back": crumbs[-1][1],
         "declared": declared,
+        "needs_a_second": declared.second_person and actor.is_staff and declared.second_person.words,
         "form": form,
         # Shown above the form, so that what the user typed is not lost with it.
         "obstacle": obstacle,

@@ -5,7 +5,7 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from apps.core.api.serializers import WorkflowSerializer
+from apps.core.api.serializers import WorkflowSerializer, YearMonthField
 from apps.performance import what_ifs, words
 from apps.performance.api.days import LineSerializer, ScoreSerializer
 from apps.performance.api.fields import Figure, Plain, Ratio, Seconds
@@ -38,7 +38,7 @@ class MonthBondSerializer(Plain):
 
 
 class MonthlyScoreSerializer(ScoreSerializer):
-    month = serializers.DateField(format="%Y-%m")
+    month = YearMonthField()
     compliant = serializers.SerializerMethodField(help_text="Null for a month in which it owed nothing.")
     segments = serializers.SerializerMethodField()
     bonds = serializers.SerializerMethodField()
@@ -170,7 +170,7 @@ class WhatIfRowSerializer(Plain):
 
 
 class WhatIfSerializer(WorkflowSerializer):
-    month = serializers.DateField(format="%Y-%m")
+    month = YearMonthField()
     makers = serializers.SerializerMethodField()
 
     class Meta:

@@ -1,12 +1,12 @@
 from rest_framework import serializers
 
-from apps.core.api.serializers import WorkflowSerializer
+from apps.core.api.serializers import WorkflowSerializer, YearMonthField
 from apps.performance.models import QuotingWarning, Referral
 
 
 class WarningSerializer(WorkflowSerializer):
     firm = serializers.CharField(source="firm.code")
-    months = serializers.ListField(child=serializers.DateField(format="%Y-%m"))
+    months = serializers.ListField(child=YearMonthField())
     steps = serializers.IntegerField()
     asks_for_explanation = serializers.BooleanField()
 

@@ -76,7 +76,7 @@ def _route(listing: Listing) -> URLPattern:
             parameters,
             summary=str(listing.title),
             description=str(listing.lead),
-            responses={200: listing.serializer(many=True), 404: ErrorSerializer},
+            responses={200: listing.serializer(many=True), 400: ErrorSerializer, 404: ErrorSerializer},
         )
         def get(self, request: Request) -> Response:
             markets = [one for one in in_opening_order() if _asked(request, "market") in ("", one.pk)]

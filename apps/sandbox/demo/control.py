@@ -60,8 +60,10 @@ def live_through_an_incident(stage: Stage) -> None:
     relief.relieve(incident, actor=desk)
     stage.send({}, "EBM")
     stage.wait(900)
-    incidents.cancel_trades(
-        incident, actor=desk, trades=[str(trade.pk)], reason="The seller saw a stale book."
+    stage.second(
+        incidents.cancel_trades(
+            incident, actor=desk, trades=[str(trade.pk)], reason="The seller saw a stale book."
+        )
     )
     close = market.timetable.next_start(clock.now(), Phase.CLOSED)
     incidents.extend(incident, actor=desk, until=close + timedelta(minutes=20))

@@ -250,8 +250,10 @@ def call_off_an_issue(stage: Stage) -> None:
     doomed = _new_issue(stage, CALLED_OFF, 1)
     dealing.sell(stage, "ISARD", "JUNIPER", CALLED_OFF.reference, CALLED_OFF.isin)
     stage.wait(1_500)
-    grey_market.call_off(
-        doomed, actor=stage.staff("operations"), reason="The issuer has cancelled the auction."
+    stage.second(
+        grey_market.call_off(
+            doomed, actor=stage.staff("operations"), reason="The issuer has cancelled the auction."
+        )
     )
 
 

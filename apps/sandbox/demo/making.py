@@ -24,6 +24,8 @@ from apps.sandbox.demo.stage import Stage
 from apps.trading.engine import prices
 
 _FRENCH = (*cast.BONDS[:4], cast.BONDS[6], *cast.BONDS[9:11])
+# Its index ratios are fed only for the last few days.
+_LINKER = cast.BONDS[6]
 _ABROAD = {"BE": (1, 3, 4, 7), "FI": (1, 2), "DK": (0, 1, 5)}
 _OTHERS = (*cast.SMALL_MARKETS, "EBM")
 _BUSY_DAYS = 3
@@ -87,7 +89,11 @@ def _trade(stage: Stage, day: habits.Round) -> None:
 def _take_quotes(stage: Stage, day: date) -> None:
     """Turnover for invoices and the debt office. The makers quote again in the same moment."""
     chance, orders = random.Random(day.toordinal()), {}
-    books = [book for book in stage.writer(cast.MARKET).engine.state.books.values() if book.best()]
+    books = [
+        book
+        for book in stage.writer(cast.MARKET).engine.state.books.values()
+        if book.best() and book.listing.isin != _LINKER.isin
+    ]
     for firm in chance.sample(cast.MEMBERS[:10], chance.randint(2, 5)) if books else ():
         book, buys = chance.choice(books), chance.random() < 0.5
         price, size = (book.asks if buys else book.bids).levels(1)[0]

@@ -11,7 +11,7 @@ from apps.accounts import services as accounts
 from apps.accounts.models import User
 from apps.admissions import services as admissions
 from apps.admissions.models import Application, Evidence
-from apps.core.actors import EVERY_MARKET, SYSTEM, Actor
+from apps.core.actors import EVERY_MARKET, SYSTEM, Actor, Role
 from apps.participants import services as participants
 from apps.participants.models import Access
 from apps.sandbox.demo import cast
@@ -153,3 +153,9 @@ def open_applications(stage: Stage, days_back: int) -> None:
         admissions.request_information(application, actor=stage.staff("compliance"), question=question)
     else:
         submitted(stage, cast.SHORT, net_worth=38_500_000)
+
+
+def ask_for_a_colleague(stage: Stage) -> None:
+    """It is left waiting for a second person."""
+    colleague = {"name": "Third operations desk", "email": cast.staff_email("operations3")}
+    accounts.invite(actor=stage.staff("administrator"), **colleague, role=Role.OPERATIONS, market=cast.MARKET)

@@ -91,6 +91,7 @@ def seed() -> None:
     control.write_messages(stage)
     listings.leave_work_waiting(stage)
     rules.leave_a_proposal(stage)
+    people.ask_for_a_colleague(stage)
     settling.settle(stage, with_trouble=True)
     publishing.report(stage)
     stage.go_to(0, "14:24")

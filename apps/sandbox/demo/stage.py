@@ -7,6 +7,7 @@ from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from typing import Any, get_args
 
+from apps.accounts import approvals
 from apps.accounts.models import User
 from apps.core import calendars, clock, deadlines
 from apps.core.actors import Actor
@@ -77,6 +78,9 @@ class Stage:
 
     def staff(self, desk: str) -> Actor:
         return self._known(cast.staff_email(desk))
+
+    def second(self, asked: Any) -> None:
+        approvals.approve(asked, actor=self.staff("operations2"))
 
     def trader(self, code: str) -> Actor:
         return self._known(cast.firm(code).email("trader"))

@@ -1,6 +1,7 @@
 from apps.trading.models.circuit_break import CircuitBreak
 from apps.trading.models.follower import TradeCursor
 from apps.trading.models.journal import (
+    ArchivedDay,
     BookSpread,
     Checkpoint,
     FirmEvents,
@@ -21,6 +22,7 @@ from apps.trading.models.trade import (
 
 __all__ = [
     "FIGURES",
+    "ArchivedDay",
     "BookSpread",
     "Checkpoint",
     "CircuitBreak",

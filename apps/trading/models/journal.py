@@ -1,5 +1,6 @@
 """What a market's writer keeps, and what waits for it."""
 
+import pgtrigger
 from django.db import models
 
 from apps.core.models import append_only
@@ -22,10 +23,40 @@ class JournalBatch(models.Model):
     class Meta:
         constraints = [models.UniqueConstraint(name="one_batch_per_number", fields=["market", "number"])]
         indexes = [models.Index(fields=["market", "day"])]
-        triggers = append_only()
+        triggers = [
+            pgtrigger.Trigger(
+                name="append_only",
+                when=pgtrigger.Before,
+                operation=pgtrigger.Update | pgtrigger.Delete,
+                func="""
+                    IF TG_OP = 'DELETE' AND EXISTS (
+                        SELECT FROM trading_archivedday WHERE market_id = OLD.market_id AND day = OLD.day
+                    ) THEN RETURN OLD;
+                    END IF;
+                    RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;
+                """,
+            ),
+            append_only()[1],
+        ]
 
     def __str__(self) -> str:
         return f"{self.market_id} batch {self.number}"
+
+
+class ArchivedDay(models.Model):
+    """A day whose batches have moved to a file. The chain of digests runs on through it."""
+
+    market = models.ForeignKey(Market, models.PROTECT, related_name="+", db_index=False)
+    day = models.DateField()
+    first = models.BigIntegerField()
+    last = models.BigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_archived_day", fields=["market", "day"])]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.market_id} journal of {self.day}"
 
 
 class JournalHead(models.Model):

@@ -44,7 +44,7 @@ export class Desk {
     try {
       while (this.#isBehind) {
         this.#isBehind = false;
-        const response = await fetch(element("screen").dataset.desk, { signal: AbortSignal.timeout(PATIENCE_MS) });
+        const response = await fetch(element("screen").dataset.desk, { headers: { "HX-Request": "true" }, signal: AbortSignal.timeout(PATIENCE_MS) });
         const { sides, ...known } = await response.json();
         element("outdated").hidden = JSON.stringify(sides) === JSON.stringify(this.sides);
         Object.assign(this, known);

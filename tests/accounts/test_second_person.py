@@ -1,0 +1,69 @@
+import pytest
+
+from apps.accounts.models import User
+from tests.world import TICK, refusal
+
+COLLEAGUE = {"name": "New", "email": "new@market.example", "role": "compliance", "market": "FR"}
+
+
+def ask(world, who, path, **body):
+    answer = world.api(who).post(path, body)
+    assert answer.status_code == 202, answer.content
+    return f"approvals/{answer.json()['id']}/"
+
+
+@pytest.fixture
+def incident(world):
+    return f"incidents/{world.api('operations').do('incidents/', market='FR', description='Slow.')['id']}/"
+
+
+def test_a_mass_cancellation_waits_for_someone_else_and_takes_only_the_trades_that_were_asked(
+    world, incident
+):
+    asked, desk = world.trade(), world.api("operations")
+    path = ask(world, "operations", f"{incident}cancel-trades/", every_trade=True, reason="Stale.")
+    later = world.trade()
+    assert (desk.read(f"trades/{asked}/")["state"], world.notices("ALBA", "trade_cancelled")) == (
+        "concluded",
+        [],
+    )
+    assert world.notices("operations2", "approval_asked")
+    refusal(desk.post(f"{path}approve/"), 403)
+    refusal(world.api("administrator").post(f"{path}approve/"), 404)
+    world.api("operations2").do(f"{path}approve/")
+    refusal(world.api("management").post(f"{path}approve/"), 409)
+    assert [desk.read(f"trades/{one}/")["state"] for one in (asked, later)] == ["cancelled", "concluded"]
+    step = desk.all(f"{incident}timeline/")[-1]
+    assert (step["who"], step["details"]["approved_by"]) == ("Operations desk", "Second operations desk")
+
+
+def test_what_can_no_longer_be_done_is_not_approved(world, incident):
+    trade = world.trade()
+    first, second = (
+        ask(world, "operations", f"{incident}cancel-trades/", trades=[trade], reason=why) for why in "AB"
+    )
+    refusal(
+        world.api("operations").post(f"{incident}cancel-trades/", {"trades": [trade], "reason": "A"}), 409
+    )
+    world.api("management").do(f"{first}approve/")
+    assert "already cancelled" in refusal(world.api("management").post(f"{second}approve/"), 409)
+
+
+@pytest.mark.parametrize("end", ["decline", "withdraw", "silence", "approve"])
+def test_a_member_of_staff_is_invited_only_once_it_is_approved(world, quiet, end):
+    path = ask(world, "administrator", "users/", **COLLEAGUE)
+    if end == "silence":
+        world.wait(TICK, days=3, sweep=False)
+        refusal(world.api("management").post(f"{path}approve/"), 409)
+    else:
+        world.api("administrator" if end == "withdraw" else "management").do(
+            f"{path}{end}/", **{"reason": "No."} if end == "decline" else {}
+        )
+    assert User.objects.filter(email=COLLEAGUE["email"]).exists() == (end == "approve")
+
+
+def test_removing_every_approver_does_not_let_an_administrator_act_alone(world):
+    for who in ("management", "management2"):
+        user = world.user(who)
+        world.api("administrator").do(f"users/{user.pk}/revoke-role/", grant=user.grants.get().pk)
+    assert ask(world, "administrator", "users/", **COLLEAGUE)
