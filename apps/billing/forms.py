@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -7,36 +8,64 @@ from stdnum import iban
 
 from apps.accounts.fields import CountryField, LeiField
 from apps.billing.models import BillingDetails, Flow
-from apps.core.forms import ActionForm, AmountField, DayField, MonthField, NumberField, RowsField, TextField
+from apps.core.forms import (
+    ActionForm,
+    AmountField,
+    DayField,
+    MonthField,
+    NumberField,
+    ReasonForm,
+    RowsField,
+    TextField,
+)
 from apps.markets.forms import MarketForm
 from apps.markets.rulebook import MemberRole
 from apps.participants.models import ROLES
 
 _MOST_TIERS = 10
+# Cents after another mark show that the first one parts thousands.
+_GROUPED = re.compile(r"(?P<whole>\d{1,3}([\s,.'’])\d{3}(?:\2\d{3})*)(?P<cents>(?!\2)[.,]\d\d?)")
 
 
 class _MoneyField(NumberField):
-    """With two decimals at most, 1,500 could be read either way, and is refused."""
-
     default_error_messages = {
-        "invalid": _("Enter an amount with no thousands separator, such as 1500.50."),
-        "max_decimal_places": _(
-            "Enter an amount with no thousands separator and at most two decimals, such as 1500.50."
-        ),
+        "invalid": _("Enter an amount, such as 1,500.50."),
+        "max_decimal_places": _("This could be read in two ways. Write it as 1500, or as 1,500.00."),
     }
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**{"max_digits": 14, "decimal_places": 2, "min_value": Decimal("0.01"), **kwargs})
 
+    def to_python(self, value: Any) -> Any:
+        if isinstance(value, str) and (grouped := _GROUPED.fullmatch(value.strip())):
+            value = re.sub(r"\D", "", grouped["whole"]) + grouped["cents"]
+        return super().to_python(value)
+
     def prepare_value(self, value: Any) -> Any:
         return f"{value:.2f}" if isinstance(value, Decimal) else value
+
+
+class _MillionsField(AmountField):
+    default_error_messages = dict.fromkeys(
+        ("invalid", "max_value"), _("Give it in whole millions: 25 for 25,000,000.")
+    )
+
+    def to_python(self, value: Any) -> int | None:
+        return super().to_python(value and value.lower().removesuffix("m"))
+
+
+class _RateField(NumberField):
+    def to_python(self, value: Any) -> Any:
+        if value and re.fullmatch(r"[1-9]\d{0,2},\d{3}", value):
+            raise forms.ValidationError(_("{} could be read in two ways. Use a decimal point.").format(value))
+        return super().to_python(value)
 
 
 class _TiersField(RowsField):
     def __init__(self, flow: Flow, **kwargs: Any) -> None:
         columns = {
-            "from_millions": AmountField(max_value=10**9),
-            "rate": NumberField(max_digits=10, decimal_places=4, min_value=0),
+            "from_millions": _MillionsField(max_value=999_999),
+            "rate": _RateField(max_digits=10, decimal_places=4, min_value=0),
         }
         super().__init__(
             columns,
@@ -45,6 +74,10 @@ class _TiersField(RowsField):
             widget=forms.Textarea({"rows": 3, "placeholder": "0 5.00\n1000 3.50"}),
             **kwargs,
         )
+
+    def to_python(self, value: Any) -> list[dict[str, Any]]:
+        is_one_rate = isinstance(value, str) and re.fullmatch(r"[\d.,]+", value.strip())
+        return super().to_python(f"0 {value.strip()}" if is_one_rate else value)
 
     def validate(self, value: list[dict[str, Any]]) -> None:
         starts = [row["from_millions"] for row in value]
@@ -83,7 +116,9 @@ class ScheduleForm(ActionForm):
     buy_side = _fee(MemberRole.BUY_SIDE)
     aggressive = _TiersField(
         Flow.AGGRESSIVE,
-        help_text=_("A tier a line: the millions in a month that it starts from, then its fee a million."),
+        help_text=_(
+            "One fee a million, or a tier a line. “25 5.25” charges 5.25 a million from 25m in a month."
+        ),
     )
     passive = _TiersField(Flow.PASSIVE)
     mid = _TiersField(Flow.MID, help_text=_("Each side pays."))
@@ -120,6 +155,15 @@ class RunForm(MarketForm):
 class CreditForm(ActionForm):
     amount = _MoneyField(label=_("Amount, before tax"))
     reason = TextField(label=_("Reason"), max_length=500, help_text=_("It is printed on the credit note."))
+
+
+class AnnulmentForm(ReasonForm):
+    def prepare(self) -> None:
+        if paid := sum(one.amount for one in self.record.payments.all()):
+            self.warning = _(
+                "{} has been paid on it, and will be owed back. To carry it over, record it as refunded "
+                "here, and as paid on the new invoice."
+            ).format(self.record.in_words(paid))
 
 
 class PaymentForm(ActionForm):

@@ -33,7 +33,7 @@ OVERDUE = Letter(
 )
 
 
-def _member(invoice: Invoice) -> Membership:
+def member(invoice: Invoice) -> Membership:
     return Membership.objects.get(market=invoice.market_id, firm=invoice.firm_id)
 
 
@@ -48,7 +48,7 @@ def reckon(invoice: Invoice) -> None:
             invoice, due=due, article=invoice.article, basis=basis, reminders=[due - timedelta(days=5)]
         )
     elif invoice.state != State.OVERDUE:
-        (PAYMENT.lift if invoice.state == State.CREDITED else PAYMENT.meet)(invoice)
+        (PAYMENT.meet if owed else PAYMENT.lift)(invoice)
 
 
 @action(
@@ -57,7 +57,7 @@ def reckon(invoice: Invoice) -> None:
 def fall_overdue(invoice: Invoice, *, actor: Actor) -> None:
     reckon(invoice)
     words = {"balance": invoice.in_words(invoice.balance), "due": formats.day(invoice.due_on)}
-    telling.tell_formally(OVERDUE, invoice, _member(invoice), telling.management(invoice), **words)
+    telling.tell_formally(OVERDUE, invoice, member(invoice), telling.management(invoice), **words)
 
 
 PAYMENT = TimeLimit(
@@ -75,7 +75,7 @@ def _labelled(*lines: tuple[object, str]) -> list[str]:
 
 def address(invoice: Invoice) -> None:
     """From the details as they are now. A draft shows these without keeping them."""
-    firm, details = invoice.firm, BillingDetails.of(_member(invoice))
+    firm, details = invoice.firm, BillingDetails.of(member(invoice))
     place = details.address or countries().get(firm.country, "")
     numbers = _labelled((_("Tax number"), details.tax_number), ("LEI", firm.lei))
     invoice.addressee = "\n".join(filter(None, [firm.name, place, *numbers]))
@@ -129,4 +129,4 @@ def issue(invoice: Invoice) -> None:
         "total": invoice.in_words(invoice.total),
         "next": _what_next(invoice),
     }
-    telling.tell_formally(ISSUED, invoice, _member(invoice), (), **words)
+    telling.tell_formally(ISSUED, invoice, member(invoice), (), **words)

@@ -21,7 +21,7 @@ def totals(invoice: Invoice) -> list[tuple[str, str]]:
 
 def notes(invoice: Invoice) -> list[str]:
     found = [invoice.no_tax_because, invoice.reason]
-    if invoice.due_on:
+    if invoice.due_on and invoice.state in (Invoice.State.ISSUED, Invoice.State.OVERDUE):
         found.append(
             _("Please pay by {day}, quoting {code}.").format(
                 day=formats.day(invoice.due_on), code=invoice.code

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from apps.billing import api, issuing, panels, parties, printing, schedules
-from apps.billing.models import BillingRun, FeeSchedule, Invoice, Line, Operator
+from apps.billing.models import BillingDetails, BillingRun, FeeSchedule, Invoice, Line, Operator
 from apps.billing.runs import MANAGEMENT
 from apps.core import documents, exports, formats, registry, scoping
 from apps.core.actors import Actor, Role
@@ -51,7 +51,9 @@ def _opens_to(line: Line, actor: Actor) -> str:
 def _context(invoice: Invoice, actor: Actor) -> dict[str, object]:
     if not invoice.number:
         issuing.address(invoice)
+    seat = None if invoice.number else issuing.member(invoice)
     return {
+        "unaddressed": seat and not BillingDetails.of(seat).address and seat,
         "lines": [(line, _opens_to(line, actor)) for line in invoice.lines.all()],
         "totals": printing.totals(invoice),
         "notes": printing.notes(invoice),

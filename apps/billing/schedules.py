@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.billing import forms
 from apps.billing.models import FeeSchedule, Flow
 from apps.billing.runs import BY_MANAGEMENT
-from apps.core import audit, clock, formats
+from apps.core import audit, calendars, clock, formats
 from apps.core.actions import Details, action, creation
 from apps.core.actors import Actor
 from apps.core.errors import Invalid, WrongState
@@ -47,6 +47,8 @@ def _too_early(market: Market, month: date) -> str:
 def _check(schedule: FeeSchedule) -> None:
     if why := _too_early(schedule.market, schedule.first_month):
         raise Invalid(why, field="first_month")
+    if schedule.currency not in (usual := sorted({"EUR", *schedule.market.rules.currencies})):
+        raise Invalid(_("{} charges in {}.").format(schedule.market, " or ".join(usual)), field="currency")
 
 
 @creation(
@@ -56,6 +58,7 @@ def _check(schedule: FeeSchedule) -> None:
     done=_("Drafted"),
     form=forms.NewScheduleForm,
     explanation=_("Participants see it only once you publish it."),
+    unaudited=Flow.values,
     internal=True,
 )
 def draft(*, actor: Actor, market: Market, **inputs: Any) -> FeeSchedule:
@@ -137,7 +140,12 @@ def publish(schedule: FeeSchedule, *, actor: Actor) -> None:
 
 
 def _require_unused(schedule: FeeSchedule) -> None:
-    if schedule.published_at and schedule.first_month <= schedule.market.today:
+    """A market's first one applies at once, so a mistake in it can be undone until its month ends."""
+    market, month = schedule.market, schedule.first_month
+    is_a_new_first = month == market.today.replace(day=1) and not FeeSchedule.of(
+        market, calendars.add_months(month, -1)
+    )
+    if schedule.published_at and month <= market.today and not is_a_new_first:
         raise WrongState(_("It has come into force. Publish a new one for a month to come."))
 
 

@@ -103,7 +103,7 @@ def _reopen(invoice: Invoice) -> None:
     label=_("Annul and draft again"),
     done=_("Annulled"),
     submit=_("Issue the credit note"),
-    form=ReasonForm,
+    form=forms.AnnulmentForm,
     explanation=_(
         "For a wrong address or tax treatment. A credit note reverses it, and a new draft takes the details "
         "as they are now. Any allowance ends with it, and must be credited again."
@@ -126,11 +126,10 @@ def _require_a_balance(invoice: Invoice) -> None:
     Invoice,
     **BY_MANAGEMENT,
     guard=_require_a_balance,
-    label=_("Record a payment"),
+    label=_("Record a payment or refund"),
     done=_("Payment recorded"),
     submit=_("Save"),
     form=forms.PaymentForm,
-    explanation=_("Or, where the firm is owed money, the refund."),
     tone="primary",
 )
 def pay(invoice: Invoice, *, actor: Actor, amount: Decimal, day: date, reference: str = "") -> None:
@@ -144,7 +143,12 @@ def pay(invoice: Invoice, *, actor: Actor, amount: Decimal, day: date, reference
         raise Invalid(
             _("Give a day from its issue, {}, to today.").format(formats.day(invoice.issued_on)), field="day"
         )
-    invoice.payments.create(day=day, amount=amount.copy_sign(invoice.balance), reference=reference)
+    terms = {"day": day, "amount": amount.copy_sign(invoice.balance), "reference": reference}
+    if reference and invoice.payments.filter(**terms, reversal=None).exists():
+        raise Invalid(
+            _("This amount is already recorded for that day, with that reference."), field="reference"
+        )
+    invoice.payments.create(**terms)
     issuing.reckon(invoice)
 
 

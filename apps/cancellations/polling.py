@@ -156,14 +156,14 @@ def call_off(poll: Poll, *, actor: Actor) -> None:
     ANSWER.lift(poll)
 
 
-def _require_in_time(poll: Poll) -> None:
+def require_in_time(poll: Poll) -> None:
     if clock.now() > poll.due:
         raise WrongState(
             _("The time to answer ended at {}.").format(formats.when(poll.due)), article=article_of(poll)
         )
 
 
-_BY_THE_DEALER = {"roles": {Role.TRADER}, "guard": _require_in_time, "article": article_of}
+_BY_THE_DEALER = {"roles": {Role.TRADER}, "guard": require_in_time, "article": article_of}
 
 
 @action(

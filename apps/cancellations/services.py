@@ -1,6 +1,6 @@
 """FR Annex G, EBM 4.10.2: a party asks to cancel a trade, and the counterparty answers."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.db.models import Q
 from django.dispatch import receiver
@@ -73,8 +73,11 @@ def own_trade(actor: Actor, pk: int) -> tuple[Trade, Organisation]:
     unaudited=("trade",),
 )
 def request(*, actor: Actor, trade: int, reason: str) -> Cancellation:
-    now = clock.now()
-    disputed, firm = own_trade(actor, trade)
+    return begin(*own_trade(actor, trade), reason, clock.now())
+
+
+def begin(disputed: Trade, firm: Organisation, reason: str, asked_at: datetime) -> Cancellation:
+    """The caller holds the trade's lock."""
     if disputed.cancellations.filter(state__in=Cancellation.LIVE).exists():
         raise WrongState(_("A request to cancel this trade is already open. Answer that one instead."))
     # One poll a party: asking again must not be a way to draw other dealers.
@@ -85,14 +88,14 @@ def request(*, actor: Actor, trade: int, reason: str) -> Cancellation:
         trade=disputed,
         firm=firm,
         reason=reason,
-        requested_at=now,
-        unilateral=bool(alone_until(disputed)) and not judged and disputed.original_price is None,
+        requested_at=asked_at,
+        unilateral=bool(alone_until(disputed, asked_at)) and not judged and disputed.original_price is None,
     )
     due, rule = together_until(disputed), cancellation.rules.bilateral_minutes
     basis = _("{} minutes after the close. Silence is a refusal.")
     if rules := cancellation.rules.disputes:
         rule, basis = rules.counterparty_minutes, _("{} minutes from the request. Silence is a refusal.")
-        due = min(due, now + timedelta(minutes=rule.value))
+        due = min(due, clock.now() + timedelta(minutes=rule.value))
     COUNTERPARTY.start(cancellation, due=due, article=rule.article, basis=basis.format(rule.value))
     if rules and cancellation.unilateral:
         DECISION.start(

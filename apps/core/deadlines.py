@@ -92,6 +92,10 @@ class TimeLimit(Generic[R]):
     def meet(self, record: R) -> None:
         _close(record, Deadline.State.MET, name=self.name)
 
+    def was_met(self, record: R) -> None:
+        """For one that ran to its end, although what it asked for came in time."""
+        of(record).filter(name=self.name).update(state=Deadline.State.MET)
+
     def lift(self, record: R) -> None:
         _close(record, Deadline.State.LIFTED, name=self.name)
 

@@ -81,6 +81,9 @@ class Todo(Generic[R]):
     deadline: Callable[[Actor], str] = lambda actor: ""
     # So that one kind cannot bury the others. Its list has the rest.
     most: int = 200
+    # Which of them are kept, and the query that gives them all in the list.
+    first: tuple[Any, ...] = ("pk",)
+    query: str = ""
 
     @staticmethod
     def by_state(*turns: tuple[Collection[Role], str, Any]) -> "Todo[Any]":

@@ -27,7 +27,7 @@ def _who(entry: AuditEntry, record: Record, reader: Actor) -> str:
     if entry.user_number is None or entry.organisation == reader.organisation:
         return entry.user_name
     if reader.oversees:
-        named = entry.organisation in entry.user_name
+        named = entry.organisation in entry.user_name.upper()
         return entry.user_name if named else f"{entry.user_name}, {entry.organisation}"
     return str(record.outsider_label) if entry.organisation else _("Market staff")
 

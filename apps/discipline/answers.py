@@ -5,12 +5,11 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import clock, deadlines, formats
+from apps.core import clock, formats
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor
 from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, WrongState
-from apps.core.models import Deadline
 from apps.discipline import decisions, forms, letters, measures, papers
 from apps.discipline.models import PARTIES, Case, Hearing, Measure
 from apps.discipline.services import COMPLIANCE
@@ -274,7 +273,7 @@ def _pass_the_hearing(case: Case) -> None:
 @action(Case, roles=(), label=_("End the time to answer"), done=_("Time to answer ended"), article=_article)
 def end_answers(case: Case, *, actor: Actor) -> None:
     if case.answered_at:
-        deadlines.of(case).filter(name=ANSWER.name).update(state=Deadline.State.MET)
+        ANSWER.was_met(case)
     if case.state != State.AWAITING_ANSWER:
         return
     assert case.answer_due is not None

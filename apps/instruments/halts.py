@@ -52,7 +52,9 @@ def _article(instrument: Instrument) -> str:
 
 
 def _tell(letter: Letter, instrument: Instrument, to: set[Role] | None = None, **fields: object) -> None:
-    readers = audiences.holders(to, instrument.market_id) if to else None
+    """The authority hears of each measure (EBM 7.1.3)."""
+    readers = [*audiences.holders(to or {Role.AUTHORITY}, instrument.market_id)]
+    readers += [] if to else letters.everyone(instrument)
     request = instrument.get_requested_display().lower()
     letters.send(letter, instrument, readers, article=_article(instrument), request=request, **fields)
 

@@ -92,6 +92,7 @@ LABELS: dict[str, Any] = {
     "in_an_incident": _("Staff may suspend, delay or extend in an incident"),
     "without_an_incident": _("Staff may do so without an incident"),
     "cancel_trades": _("Staff may cancel an incident’s trades"),
+    "cancel_without_an_incident": _("Staff may cancel a trade to keep the market orderly"),
     "min_days_to_maturity": _("Fewest days to maturity"),
     "deal_seconds": _("Seconds for which a trade is compared"),
     "simulated_before_open": _("Before the open, a breach only alerts"),

@@ -26,7 +26,7 @@ class Limit(NamedTuple):
     basis: str
 
     def start(self, kind: TimeLimit[R], record: R) -> datetime:
-        reminders = [self.due - timedelta(days=days) for days in _REMINDER_DAYS] if kind.shown else []
+        reminders = [self.due - timedelta(days=days) for days in _REMINDER_DAYS]
         kind.move(record, due=self.due, article=self.article, basis=self.basis, reminders=reminders)
         return self.due
 

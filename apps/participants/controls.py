@@ -4,6 +4,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from apps.accounts import audiences
 from apps.core import clock
 from apps.core.actions import Details, action
 from apps.core.actors import Actor, Role
@@ -46,6 +47,8 @@ def _roles_article(membership: Membership) -> str:
 
 def _tell(letter: Letter, membership: Membership, **fields: object) -> None:
     to = [*telling.dealers(membership), *telling.desks(membership)]
+    # EBM 7.1.3.
+    to += audiences.holders({Role.AUTHORITY}, membership.market_id) if letter in (STOPPED, ALLOWED) else ()
     telling.tell(letter, membership, to, **{"article": _article(membership)} | fields)
 
 

@@ -59,9 +59,11 @@ class IdentityForm(ActionForm):
             self.initial = {name: getattr(known, name) for name in self.fields}
 
     def clean_national_id(self) -> str:
-        code = re.sub(r"\s", "", self.cleaned_data["national_id"]).upper()
+        code = re.sub(r"[\s.]", "", self.cleaned_data["national_id"]).upper()
         if code[:2] not in countries() or not re.fullmatch(r"[A-Z0-9#+-]{3,35}", code):
-            raise forms.ValidationError(_("Give a country’s two letters, then up to 33 letters and digits."))
+            raise forms.ValidationError(
+                _("Give a country’s two letters, then up to 33 letters and digits, as in BE85073003328.")
+            )
         if self.cleaned_data.get("scheme") == TraderIdentity.Scheme.CONCAT and not re.fullmatch(
             r"[A-Z]{2}\d{8}([A-Z][A-Z#]{4}){2}", code
         ):

@@ -9,7 +9,7 @@ from typing import Any
 from asgiref.sync import sync_to_async
 from celery.exceptions import SoftTimeLimitExceeded
 from django.core.handlers.asgi import ASGIRequest
-from django.db.models import Max
+from django.db.models import Max, Q
 from django.http import HttpRequest, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext_lazy as _
@@ -18,15 +18,17 @@ from apps.accounts.models import Organisation
 from apps.core import audit, bus, calendars, clock, formats, locks
 from apps.core.actions import Details, action, creation
 from apps.core.actors import OVERSIGHT, SYSTEM, Actor, Role, actor_of
+from apps.core.deadlines import TimeLimit
 from apps.core.errors import Invalid, Refusal, WrongState
 from apps.core.forms import OptionalReasonForm
 from apps.core.notices import Letter
 from apps.instruments.models import Instrument
 from apps.markets import public
+from apps.markets.limits import Limit
 from apps.markets.models import Market
 from apps.participants import telling
 from apps.reporting import forms, parties
-from apps.reporting.models import Chunk, Publication, Report
+from apps.reporting.models import BookDay, Chunk, Publication, Report
 from apps.reporting.writers import WRITERS
 from apps.reporting.writers.job import Job
 from apps.trading.models import made_within
@@ -66,6 +68,7 @@ def _period(kind: str, market: Market, first: date, last: date | None) -> tuple[
     done=_("Asked for"),
     form=forms.ReportForm,
     explanation=_("It is made in the background, and a notice tells you when it is ready."),
+    unaudited=("kind",),
 )
 def ask(
     *,
@@ -181,9 +184,32 @@ def ask_for_transactions(market: Market) -> None:
         ask(actor=SYSTEM, market=market, kind=Kind.TRANSACTIONS, first_day=first, last_day=last)
 
 
+PUBLICATION = TimeLimit(Report, "publication", _("Publication"), tell=telling.compliance)
+
+
+def ask_for_quality(market: Market) -> None:
+    """Once a quarter in which the book was open has ended."""
+    first = calendars.add_months(calendars.quarter_start(market.today), -3)
+    last = calendars.month_end(calendars.add_months(first, 2))
+    made = Report.objects.filter(market=market, kind=Kind.QUALITY, first_day=first)
+    if (
+        not made.filter(Q(asked_by=None) | Q(published_at__isnull=False)).exists()
+        and BookDay.objects.filter(instrument__market=market, day__range=(first, last)).exists()
+    ):
+        with audit.audited():
+            report = ask(actor=SYSTEM, market=market, kind=Kind.QUALITY, first_day=first)
+            due = market.end_of(calendars.month_end(calendars.add_months(last, 3)))
+            basis = _("Three months from the quarter’s end (RTS 27, Article 11).")
+            Limit(due, report.article, str(basis)).start(PUBLICATION, report)
+
+
 def _require_publishable(report: Report) -> None:
     if report.kind != Kind.QUALITY or report.published_at:
         raise WrongState(_("Only a report of execution quality is published, and only once."))
+    if report.versions.filter(published_at__isnull=False, pk__gt=report.pk).exists():
+        raise WrongState(_("A later report for that quarter is published."))
+    if report.versions.filter(published_at__isnull=False, sha256=report.sha256).exists():
+        raise WrongState(_("The same file is already published."))
     hidden = Publication.objects.filter(
         trade__in=made_within(report.market, report.first_day, report.last_day), public_at__gt=clock.now()
     )
@@ -204,8 +230,12 @@ def _require_publishable(report: Report) -> None:
     tone="primary",
 )
 def publish(report: Report, *, actor: Actor) -> None:
+    replaces = report.versions.filter(published_at__isnull=False).exists()
     report.publish(clock.now())
+    for one in report.versions.filter(asked_by=None):
+        PUBLICATION.meet(one)
     text = _("The report for {} is among the public pages.").format(report.period)
+    text += str(_(" It replaces the earlier one.")) if replaces else ""
     public.publish(report, kind="report", title=report, text=text, article=report.article)
 
 

@@ -1,6 +1,6 @@
 from collections.abc import Iterator, Sequence
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 from django.utils.translation import gettext_lazy as _
 from django_filters import ChoiceFilter
 
@@ -14,6 +14,21 @@ from apps.trading import follow_ups
 from apps.trading.follow_ups import FollowUp
 from apps.trading.models import Trade
 
+
+def _waiting(actor: Actor) -> Q | None:
+    published = Report.objects.filter(
+        market=OuterRef("market"), first_day=OuterRef("first_day"), published_at__isnull=False
+    )
+    to_publish = Q(~Exists(published), kind=Report.Kind.QUALITY, asked_by=None, state=Report.State.READY)
+    return Q(needs_attention=True) | to_publish if actor.has(reports.COMPLIANCE) else None
+
+
+def _step(report: Report, actor: Actor) -> object:
+    if not report.needs_attention:
+        return _("Check and publish it, or a later one for its quarter")
+    return report.problem or report.gaps[0]["what"]
+
+
 REPORTS = Resource(
     name="reports",
     model=Report,
@@ -23,7 +38,7 @@ REPORTS = Resource(
     section="book",
     serializer=api.RegulatoryReportSerializer,
     columns=(
-        Column(_("Report"), lambda one, actor: one.get_kind_display(), "kind"),
+        Column(_("Report"), lambda one, actor: one.title, "kind"),
         columns.MARKET,
         Column(_("For"), lambda one, actor: one.period, "first_day"),
         Column(_("Asked for"), lambda one, actor: one.asked_at, "asked_at"),
@@ -42,11 +57,7 @@ REPORTS = Resource(
         ),
     ),
     live=lambda one: one.state in Report.BUSY,
-    todo=Todo(
-        waiting=lambda actor: Q(needs_attention=True) if actor.has(reports.COMPLIANCE) else None,
-        step=lambda one, actor: one.problem or one.gaps[0]["what"],
-        most=20,
-    ),
+    todo=Todo(waiting=_waiting, step=_step, most=20),
     empty=_("No report has been asked for."),
 )
 

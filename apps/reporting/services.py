@@ -62,14 +62,14 @@ def _require_a_trader(user: User) -> None:
 
 @action(
     User,
-    **_EDITING,
+    submit=_("Save"),
     roles={Role.FIRM_COMPLIANCE, Role.ADMINISTRATOR},
     guard=_require_a_trader,
     label=_("National identifier"),
     done=_("National identifier given"),
     form=forms.IdentityForm,
     explanation=_("Order records and transaction reports name each trader by it (EBM 3.3.1 q)."),
-    unaudited=("national_id",),
+    unaudited=("national_id", "scheme"),
 )
 def identify(user: User, *, actor: Actor, **identity: str) -> None:
     TraderIdentity.objects.update_or_create(user=user, defaults=identity)

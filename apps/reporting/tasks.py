@@ -35,6 +35,7 @@ def close_days() -> None:
         for market in with_books() if is_mine else ():
             try:
                 reports.ask_for_transactions(market)
+                reports.ask_for_quality(market)
                 while journal_days.sum_up_next(market) and time.monotonic() < stop_at:
                     pass
             except Exception:

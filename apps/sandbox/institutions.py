@@ -27,7 +27,7 @@ def collected() -> Iterator[list[tuple[str, bool]]]:
 
 
 class Institutions(Program):
-    look_seconds = 20
+    look_seconds: float = 20
 
     def _answer(self, statuses: list[dict[str, str]]) -> None:
         if statuses:
@@ -41,6 +41,8 @@ class Institutions(Program):
             for one in due
             if not one["reason"]
         ]
+        # A backlog is worked off without a pause.
+        self.look_seconds = 1 if len(settled) > 100 else Institutions.look_seconds
         with collected() as files:
             self._answer(
                 [

@@ -32,7 +32,7 @@ def _manned_desks() -> set[str]:
 
 
 class Program:
-    look_seconds = 2
+    look_seconds: float = 2
 
     def __init__(self, port: int, users: list[dict[str, Any]]) -> None:
         self.port = port

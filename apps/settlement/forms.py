@@ -49,7 +49,7 @@ class DetailsForm(ActionForm):
         self.fields["usual_for"].widget.choices = scoping.scope(Market, self.actor).values_list(
             "code", "code"
         )
-        self.fields["lei"].help_text = _("A central counterparty needs one, for transaction reports.")
+        self.fields["lei"].help_text = _("Transaction reports name a central counterparty by it.")
         if self.record:
             self.initial = {name: getattr(self.record, name) for name in self.fields}
 

@@ -2,7 +2,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
+from django.db.models.lookups import Exact
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 from django_filters import ChoiceFilter
@@ -105,7 +106,10 @@ INSTRUCTIONS = Resource(
     todo=Todo(
         waiting=lambda actor: queue.waiting() if actor.has(services.OPERATIONS) else None,
         step=lambda one, actor: f"{_why(one, actor)}: {one.firm.code}. {one.problem or one.reason}",
-        most=20,
+        most=10,
+        # What is held often shares one cause, and would hide the rest.
+        first=(Exact(F("state"), Instruction.State.HELD), "settlement_date", "pk"),
+        query=f"?queue={_ANY}",
     ),
     see_also=(services.load,),
     empty=_("Each trade gets two instructions, within seconds."),
@@ -150,6 +154,9 @@ BATCHES = Resource(
     filters={"state": "state"},
     dated="received_at",
     has_documents=True,
+    receipt=lambda one: _("Statuses: {} applied, {} with nothing new, {} refused.").format(
+        one.applied, one.unchanged, len(one.refusals)
+    ),
     todo=Todo.by_state((services.OPERATIONS, StatusBatch.State.REFUSALS, _("Some statuses were refused"))),
     empty=_("No status has come back yet."),
 )

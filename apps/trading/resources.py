@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from urllib.parse import urlencode
 
-from django.db.models import Case, Q, QuerySet, TextField, Value, When
+from django.db.models import Case, Min, Q, QuerySet, TextField, Value, When
 from django.db.models.functions import Concat
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -86,6 +86,13 @@ def _exported(label: object, name: str) -> Column[Trade]:
     return Column(label, lambda trade, actor: getattr(trade, name), only_exported=True)
 
 
+def _unvalued(actor: Actor) -> Q | None:
+    """The first of each bond, since one file of figures mends them all."""
+    lacking = Trade.objects.filter(~Q(missing=""), state=Trade.State.CONCLUDED)
+    firsts = lacking.values("instrument").annotate(first=Min("pk")).values("first")
+    return Q(pk__in=firsts) if actor.has({Role.OPERATIONS}) else None
+
+
 TRADES = Resource(
     name="trades",
     model=Trade,
@@ -130,12 +137,7 @@ TRADES = Resource(
     prefetch=("instrument__market", "buyer_trader", "seller_trader", "rulebook_version"),
     context=_context,
     steps=_steps,
-    todo=Todo(
-        waiting=lambda actor: (
-            ~Q(missing="") & Q(state=Trade.State.CONCLUDED) if actor.has({Role.OPERATIONS}) else None
-        ),
-        step=lambda trade, actor: trade.missing,
-    ),
+    todo=Todo(waiting=_unvalued, step=lambda trade, actor: trade.missing),
     empty=_("There is no trade yet."),
 )
 

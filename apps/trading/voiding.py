@@ -1,21 +1,28 @@
-"""Trades that staff cancel on the market's own initiative, because of what has become of the bond."""
+"""Trades that staff cancel on the market's own initiative."""
 
 from typing import Any
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts import approvals
+from apps.accounts import approvals, audiences
+from apps.core import formats
 from apps.core.actions import Details, action
 from apps.core.actors import SYSTEM, Actor, Role
 from apps.core.errors import WrongState
 from apps.core.forms import ReasonForm
+from apps.core.notices import Letter
 from apps.instruments import grey_market, life_cycle
 from apps.instruments.models import Instrument
 from apps.trading import anonymity, services
 from apps.trading.models import Trade
 
 _BY_STAFF: dict[str, Any] = {"roles": {Role.OPERATIONS}, "form": ReasonForm, "tone": "danger"}
+FOR_ORDER = Letter(
+    "trade_cancelled_for_order",
+    _("{trade} is cancelled on {market}"),
+    _("Staff have cancelled {trade}, to keep the market orderly ({article}).\n\n{reason}"),
+)
 
 
 def _grey_trades(instrument: Instrument) -> QuerySet[Trade]:
@@ -72,3 +79,42 @@ def cancel_unsettleable(trade: Trade, *, actor: Actor, reason: str) -> Details:
     anonymity.require_no_party_named([trade], reason)
     services.void.function(trade, actor=actor, grounds=reason, article=trade.rules.settlement.days.article)
     return {"reason": reason}
+
+
+def require_unsettled(trade: Trade) -> None:
+    if trade.state == Trade.State.CANCELLED:
+        raise WrongState(_("This trade is already cancelled."))
+    if trade.settlement_date and trade.settlement_date < trade.instrument.market.today:
+        raise WrongState(_("This trade settled on {}.").format(formats.day(trade.settlement_date)))
+
+
+def _orderly_article(trade: Trade) -> str:
+    power = trade.rules.interventions.cancel_without_an_incident
+    return power.article if power else ""
+
+
+def _require_the_power(trade: Trade) -> None:
+    if not ((power := trade.rules.interventions.cancel_without_an_incident) and power.value):
+        raise WrongState(_("On this market, staff cannot cancel a trade without an incident."))
+    require_unsettled(trade)
+
+
+@action(
+    Trade,
+    **_BY_STAFF,
+    guard=_require_the_power,
+    second_person=approvals.SecondPerson(approvals.FOR_MANY_TRADES),
+    label=_("Cancel, for an orderly market"),
+    done=_("Cancelled, for an orderly market"),
+    explanation=_(
+        "Where normal market conditions did not apply. Both parties are sent your reason, and the "
+        "authority is told."
+    ),
+    article=_orderly_article,
+    folded=True,
+)
+def cancel_for_an_orderly_market(trade: Trade, *, actor: Actor, reason: str) -> None:
+    anonymity.require_no_party_named([trade], reason)
+    services.void.function(trade, actor=actor, grounds=reason, article=(article := _orderly_article(trade)))
+    told = audiences.holders({Role.AUTHORITY}, trade.market_id)
+    FOR_ORDER.send(about=trade, to=told, trade=trade, market=trade.market, article=article, reason=reason)

@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 from django.db import InternalError, ProgrammingError, connection, transaction
 
-from apps.billing.models import Invoice, Line
+from apps.billing.models import FeeSchedule, Invoice, Line
 from apps.core.models import Deadline
 from apps.performance.models import QuarterlyScore
 from tests.back_office import cancel, deal, void, work
@@ -167,7 +167,7 @@ def test_an_annulled_invoice_comes_to_nothing_and_is_drafted_again(world, issued
 def test_payments_and_the_day_that_it_falls_overdue(world, issued):
     manager, path = world.api("management"), f"invoices/{issued['id']}/"
     assert "Only EUR 3,858.00" in refusal(manager.post(f"{path}pay/", {"amount": "3858.01"}))
-    assert "thousands" in refusal(manager.post(f"{path}pay/", {"amount": "3,858"}))
+    assert "two ways" in refusal(manager.post(f"{path}pay/", {"amount": "3,858"}))
     assert act(world, issued, "pay", amount="858,00")["balance"] == "3000.00"
     assert due(issued, "payment") == end_of("2026-04-21")
     world.go_to(end_of("2026-04-21"))
@@ -313,3 +313,54 @@ def test_a_rebate_above_the_months_fees_is_refunded_and_can_be_annulled(world):
     assert (rebate["total"], rebate["is_credit"], rebate["state"]) == ("-480.00", True, "refund_due")
     assert act(world, rebate, "pay")["state"] == "paid"
     assert act(world, rebate, "annul", reason="Wrong address.")["balance"] == "480.00"
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ({"mid": "2.00"}, {"mid": [[0, "2.00"]]}),
+        ({"mid": "0 6,5\n25m 5.25"}, {"mid": [[0, "6.50"], [25, "5.25"]]}),
+        ({"mid": "0 5\n25000000 4"}, "in whole millions"),
+        ({"mid": "0 6,500"}, "two ways"),
+        *(
+            ({"market_maker": fee}, {"market_maker": "4675.50"})
+            for fee in ("4,675.50", "4.675,50", "4 675,5")
+        ),
+        ({"market_maker": "2,500"}, "two ways"),
+        ({"currency": "USD"}, "charges in EUR"),
+    ],
+)
+def test_fees_are_read_as_people_type_them(world, typed, expected):
+    terms = {"market": "FI", "first_month": "2026-04", "tax_percent": "0"}
+    answer = world.api("management").post("fee-schedules/", terms | typed)
+    if isinstance(expected, str):
+        assert expected in refusal(answer)
+    else:
+        made = FeeSchedule.objects.get(pk=answer.json()["id"])
+        assert made.tiers | made.membership == expected
+
+
+def test_a_first_schedule_can_be_withdrawn_until_its_month_ends(world):
+    manager = world.api("management")
+
+    def published():
+        made = manager.do("fee-schedules/", market="FI", first_month="2026-03", tax_percent="0")
+        manager.do(f"fee-schedules/{made['id']}/publish/")
+        return f"fee-schedules/{made['id']}/withdraw/"
+
+    manager.do(published())
+    second = published()
+    world.go_to(paris("2026-04-01"))
+    assert "come into force" in refusal(manager.post(second), 409)
+
+
+def test_one_transfer_is_not_recorded_twice(world, issued):
+    transfer = {"amount": "1,000.00", "day": "2026-04-01", "reference": "X1"}
+    act(world, issued, "pay", **transfer)
+    assert "already recorded" in refusal(
+        world.api("management").post(f"invoices/{issued['id']}/pay/", transfer)
+    )
+    assert (
+        "EUR 1,000.00 has been paid"
+        in world.browser("management").get(f"/staff/invoices/{issued['id']}/annul/").text
+    )

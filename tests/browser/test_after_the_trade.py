@@ -95,7 +95,7 @@ def test_an_authority_fetches_a_report_a_manager_invoices_and_an_office_reads_it
     page.get_by_role("link", name="EBM, February 2026 Check").click()
     act(page, "Issue all drafts")
     page.get_by_role("link", name="Alba Sovereign Markets SA").click()
-    act(page, "Record a payment", button="Save")
+    act(page, "Record a payment or refund", button="Save")
     expect(state(page)).to_have_text("Paid")
     photograph(page, "invoice")
     page.get_by_role("link", name="volume").first.click()

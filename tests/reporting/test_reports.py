@@ -6,16 +6,16 @@ from decimal import Decimal
 import pytest
 from django.test import Client
 
-from apps.core import clock
+from apps.core import clock, deadlines
 from apps.markets.models import Market
-from apps.reporting import reports
+from apps.reporting import journal_days, reports
 from apps.reporting.models import Report
 from apps.reporting.writers import WRITERS, job
 from apps.sandbox.demo import cast
 from apps.trading.models import Trade
 from tests.back_office import cancel, deal, report, reprice, rows_of, void, work
 from tests.shared_files import needs_shared, valid_xml
-from tests.world import TEN, M, order, paris, quote, refusal
+from tests.world import TEN, M, due, end_of, order, paris, quote, refusal
 
 pytestmark = pytest.mark.usefixtures("quiet")
 DAY = "2026-03-03"
@@ -294,3 +294,17 @@ def test_a_report_that_its_worker_died_on_starts_again_and_one_that_fails_keeps_
 def test_a_request_that_cannot_be_met_says_why(world, change, words):
     asking = {"market": "FR", "kind": "order_records", "first_day": "2026-03-02"}
     assert words in refusal(world.api("authority").post("reports/", asking | change))
+
+
+def test_a_quarters_report_is_asked_for_unbidden_and_is_due_three_months_later(world):
+    close(world, day="2026-04-01")
+    market, compliance = Market.objects.get(pk="FR"), world.api("compliance")
+    journal_days.sum_up_until(market, market.today)
+    for _twice in range(2):
+        reports.ask_for_quality(market)
+    unbidden = Report.objects.get(kind="execution_quality", asked_by=None)
+    assert due(compliance.read(f"reports/{unbidden.pk}/"), "publication") == end_of("2026-06-30")
+    first, second = (report(world, "execution_quality", DAY)[0]["id"] for _twice in range(2))
+    compliance.do(f"reports/{first}/publish/")
+    assert deadlines.of(unbidden).get().state == "met"
+    assert "already published" in refusal(compliance.post(f"reports/{second}/publish/"), 409)

@@ -132,7 +132,10 @@ DOERS = {
         "end-unsigned": COMPLIANCE | OFFICERS,
         **dict.fromkeys(["stop-trading", "allow-trading", "set-controls", "send-trades"], OPERATIONS),
     },
-    "trades": dict.fromkeys(["cancel-unsettleable", "cancel-by-agreement"], OPERATIONS),
+    "trades": dict.fromkeys(
+        ["cancel-unsettleable", "cancel-by-agreement", "enter-request", "cancel-for-an-orderly-market"],
+        OPERATIONS,
+    ),
     "rfqs": {
         "new": {"trader", "other trader"},
         **dict.fromkeys(["accept", "take-back", "close"], frozenset({"trader"})),
@@ -195,7 +198,7 @@ DOERS = {
         "refuse": set(),
         **dict.fromkeys(["cancel", "uphold", "extend", "poll-instead", "reveal-names"], OPERATIONS),
     },
-    "polls": {"answer": {"trader"}, "decline": {"trader"}},
+    "polls": {"answer": {"trader"}, "decline": {"trader"}, "enter-answer": OPERATIONS},
     "allocations": {"new": ALL_DEALERS | {"secretariat", "dmo"}, "withdraw": {"secretariat"}},
     "allocation-files": {"new": {"secretariat", "dmo"}},
     "auctions": {

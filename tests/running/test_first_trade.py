@@ -70,6 +70,7 @@ def admitted(firm, compliance):
         "depository_access": "direct",
         "clearing_access": "direct",
         "net_worth": 500_000_000,
+        "net_worth_currency": "EUR",
         "statements_date": str(START.date() - timedelta(days=70)),
         "auditor": "Wren",
         "monthly_turnover": 10**9,

@@ -23,11 +23,11 @@ def article_of(record: Governed) -> str:
     return record.rules.cancellation_article
 
 
-def alone_until(trade: Trade) -> datetime | None:
+def alone_until(trade: Trade, at: datetime | None = None) -> datetime | None:
     """FR Annex G: the last moment at which one party can ask without the other, while it still can."""
     rules = trade.rules.disputes
     until = rules and trade.executed_at + timedelta(minutes=rules.request_minutes.value)
-    return until if until and clock.now() <= until else None
+    return until if until and (at or clock.now()) <= until else None
 
 
 def together_until(trade: Trade) -> datetime:

@@ -6,19 +6,20 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from apps.core import actions, deadlines, registry, scoping, services
 from apps.core.actors import Actor, actor_of
-from apps.core.models import Deadline, Notice, Record
+from apps.core.models import Deadline, Notice
 
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
 
 @dataclass(frozen=True)
 class Task:
-    record: Record
+    record: object
     icon: str
     step: object
     url: str
@@ -28,14 +29,18 @@ class Task:
 def tasks(actor: Actor) -> list[Task]:
     found = []
     for resource in registry.resources():
-        if resource.todo is None or (waiting := resource.todo.waiting(actor)) is None:
+        if (todo := resource.todo) is None or (waiting := todo.waiting(actor)) is None:
             continue
-        records = list(resource.records(actor).filter(waiting).order_by("pk")[: resource.todo.most])
-        running, name = deadlines.open_for(records), resource.todo.deadline(actor)
+        every = resource.records(actor).filter(waiting)
+        records = list(every.order_by(*todo.first)[: todo.most])
+        running, name = deadlines.open_for(records), todo.deadline(actor)
         for record in records:
             deadline = next((one for one in running[str(record.pk)] if name in ("", one.name)), None)
-            step = resource.todo.step(record, actor)
+            step = todo.step(record, actor)
             found.append(Task(record, resource.icon, step, registry.url_of(record, actor), deadline))
+        if len(records) == todo.most and (more := every.count() - todo.most):
+            kind, rest = resource.model._meta.verbose_name_plural, _("And {:,} more").format(more)
+            found.append(Task(rest, resource.icon, capfirst(kind), resource.url(actor) + todo.query, None))
     return sorted(found, key=lambda task: task.deadline.due if task.deadline else _NEVER)
 
 

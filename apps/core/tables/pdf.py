@@ -33,9 +33,15 @@ def paragraph(text: str, size: float = _SIZE, font: str = "Regular", **style: An
     return Paragraph(escape(text).replace("\n", "<br/>"), look)
 
 
+def _printed(value: object) -> str:
+    if isinstance(value, Decimal) and abs(value) >= 1_000:
+        return f"{value:,f}"
+    return value.printed if isinstance(value, Seconds) else ""
+
+
 def _table(table: Table, show: Callable[[object], str]) -> LongTable:
     headings = [str(one).removesuffix(", s") for one in table.headings]
-    rows = [[one.printed if isinstance(one, Seconds) else show(one) for one in row] for row in table.rows]
+    rows = [[_printed(one) or show(one) for one in row] for row in table.rows]
     places = range(len(headings))
     numeric = [any(type(row[place]) in (int, Decimal, Seconds) for row in table.rows) for place in places]
     needs = [

@@ -32,6 +32,7 @@ for _format in (
 # As the audit trail keeps one.
 _MOMENT = re.compile(r"2[0-9]{3}-[0-9-]{5}T[0-9:.]{8,15}[+-][0-9:]{5}")
 _DAY = re.compile(r"2[0-9]{3}-[0-9]{2}-[0-9]{2}")
+_INITIALS = ("bic", "ccp", "cfi", "cusip", "iban", "isin", "lei", "lis", "sha256", "ssti", "svt")
 _TONES = {
     "good": "active applied in_force admitted answered concluded met sent trading upheld registered changed"
     " resumed",
@@ -71,10 +72,7 @@ def any_folded(buttons: Iterable[tuple[Any, str]]) -> bool:
 
 @register.filter
 def as_label(name: str) -> str:
-    words = [
-        word.upper() if word in ("ccp", "cusip", "isin", "lei", "lis", "ssti", "svt") else word
-        for word in name.split("_")
-    ]
+    words = [word.upper() if word in _INITIALS else word for word in name.split("_")]
     return capfirst(" ".join(words))
 
 

@@ -39,6 +39,7 @@ class Interventions(Section, frozen=True, kw_only=True):
     in_an_incident: Rule[bool] = assumed(True)
     without_an_incident: Rule[bool] = assumed(True)
     cancel_trades: Rule[bool] = assumed(True)
+    cancel_without_an_incident: Rule[bool] | None = None
 
 
 class Breakers(Section, frozen=True, kw_only=True):

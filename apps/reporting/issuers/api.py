@@ -131,7 +131,11 @@ def as_file(request: HttpRequest | Request, kind: str) -> HttpResponse:
     ]
     facts += [
         (label, value)
-        for label, value in ((_("Market"), activity.market), (_("ISIN"), activity.isin))
+        for label, value in (
+            (_("Market"), activity.market),
+            (_("ISIN"), activity.isin),
+            (_("Trades not yet in Cash"), activity.total["unvalued"]),
+        )
         if value
     ]
     notes = [

@@ -1,4 +1,5 @@
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -60,8 +61,9 @@ def page(request: HttpRequest) -> HttpResponse:
         activity = Activity.asked_for(actor, request.GET)
     except Invalid as problem:
         activity, refusal = Activity.asked_for(actor, {}), problem
+    turnover = partial(_chart, activity, {"nominal": _("Nominal traded")}, 10**6, "m")
     drawn = [
-        (_("Turnover"), _chart(activity, {"nominal": _("Nominal traded")}, 10**6, "m", 1_140)),
+        (_("Turnover"), turnover()),
         (
             _("Best bid-offer spread"),
             _chart(
@@ -82,6 +84,7 @@ def page(request: HttpRequest) -> HttpResponse:
         "activity": activity,
         "refusal": refusal,
         "charts": [one for one in drawn if one[1]],
+        "wide_turnover": drawn[0][1] and turnover(1_140),
         "dealers": _dealers(activity),
         "issuers": _distinct(scoping.scope(Instrument, actor), "bond__issuer"),
         "markets": _distinct(activity.listed, "market"),

@@ -59,7 +59,17 @@ class Report(Governed, Workflow):
         verbose_name_plural = _("reports")
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()}: {self.market_id}, {self.period}"
+        return f"{self.title}: {self.market_id}, {self.period}"
+
+    @property
+    def title(self) -> str:
+        if not self.is_xml:
+            return str(self.get_kind_display())
+        return (_("{}, to send") if self.is_daily else _("{}, a copy")).format(self.get_kind_display())
+
+    @property
+    def versions(self) -> "models.QuerySet[Report]":
+        return Report.objects.filter(market=self.market_id, kind=self.kind, first_day=self.first_day)
 
     @property
     def period(self) -> str:

@@ -31,6 +31,7 @@ class Listing:
     suits: Callable[[Rulebook], object] = lambda rules: True
     takes_an_isin: bool = False
     a_page: int = 50
+    footnote: Callable[[Market], str] = lambda market: ""
 
 
 def published(market: Q) -> QuerySet[Publication]:
@@ -77,7 +78,17 @@ def _fees(markets: list[Market], isin: str) -> QuerySet[FeeSchedule]:
 
 
 def _reports(markets: list[Market], isin: str) -> QuerySet[Report]:
-    return Report.objects.filter(market__in=markets, published_at__isnull=False).defer("gaps")
+    """The latest for each quarter."""
+    found = Report.objects.filter(market__in=markets, published_at__isnull=False)
+    later = found.filter(market=OuterRef("market"), first_day=OuterRef("first_day"), pk__gt=OuterRef("pk"))
+    return found.exclude(Exists(later)).defer("gaps")
+
+
+def _makers(market: Market) -> str:
+    """EBM 4.11.7."""
+    makers = _participants([market], "").filter(role=MemberRole.MARKET_MAKER).order_by("firm__name")
+    names = "; ".join(one.firm.name for one in makers)
+    return _("These terms apply to: {}.").format(names) if names else ""
 
 
 def _is_shown(rules: Rulebook) -> object:
@@ -128,6 +139,7 @@ LISTINGS = (
         serializer=shapes.PublicSchemeSerializer,
         rows=_schemes,
         a_page=1_000,
+        footnote=_makers,
         suits=lambda rules: rules.market_making,
     ),
     Listing(

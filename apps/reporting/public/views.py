@@ -46,6 +46,8 @@ def page(request: HttpRequest, listing: Listing) -> HttpResponse:
         "public_lists": public.other_lists,
         "markets": markets,
         "market": next(iter(chosen), None),
+        "is_elsewhere": _asked(request, "market") not in ("", *(one.pk for one in chosen)),
+        "footnote": listing.footnote(chosen[0]) if chosen else "",
         "page": shown.get_page(request.GET.get("p")),
     }
     return render(request, f"public/{listing.name}.html", context)

@@ -7,6 +7,7 @@ from typing import Any
 
 from stdnum import iban
 
+from apps.accounts.fields import countries
 from apps.billing import parties, runs, schedules, services
 from apps.billing.models import BillingRun, Invoice
 from apps.core import calendars
@@ -73,13 +74,15 @@ def plan(stage: Stage) -> None:
             tax_number=f"{country}00000000000",
             iban=f"FR{iban.calc_check_digits(number)}{number[4:]}",
         )
-    seat = Membership.objects.get(market=cast.MARKET, firm__code=_ABROAD)
-    details = {
-        "address": "2 Example Street\nFrankfurt",
-        "tax_number": "DE000000000",
-        "no_tax_because": "Reverse charge.",
-    }
-    parties.set_billing_details(seat, actor=manager, **details)
+    seats = Membership.objects.filter(market=cast.MARKET).select_related("firm").order_by("pk")
+    for number, seat in enumerate(seats, start=2):
+        parties.set_billing_details(
+            seat,
+            actor=manager,
+            address=f"{number} Example Street\n{countries()[seat.firm.country]}",
+            tax_number=f"{seat.firm.country}{number:011d}",
+            no_tax_because="Reverse charge." if seat.firm.code == _ABROAD else "",
+        )
     older, last = (calendars.add_months(this_month, -back) for back in (2, 1))
     # Belgium's is the month that ends a quarter, so that the next one's draft has its rebates.
     belgian = making.quarter_end(stage).replace(day=1)
