@@ -103,5 +103,5 @@ def test_an_authority_fetches_a_report_a_manager_invoices_and_an_office_reads_it
 
     page = visit("French debt office")
     page.get_by_role("link", name="Dashboard").click()
-    expect(page.locator(".m-chart")).to_have_count(3)
+    expect(page.locator(".m-chart:visible")).to_have_count(3)
     photograph(page, "dashboard")

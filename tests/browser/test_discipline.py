@@ -3,6 +3,7 @@
 import io
 import zipfile
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.steps import act, choose_market, fill, state
@@ -11,6 +12,7 @@ from tests.process import until
 DAY = 86_400
 
 
+@pytest.mark.long
 def test_from_a_breach_through_an_appeal_to_publication(sandbox, visit, photograph):
     desk, firm, manager, chair = map(
         visit, ("Compliance desk", "BORA compliance officer", "Management", "Appeals Board chair")

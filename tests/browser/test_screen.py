@@ -1,5 +1,6 @@
 """The trading screen, from the keyboard, on the real processes."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.process import until
@@ -21,6 +22,7 @@ def at_the_screen(visit, who, isin, market="FR"):
     return screen
 
 
+@pytest.mark.long
 def test_the_screen_warns_when_it_is_cut_off_and_catches_up_without_a_reload(sandbox, visit, photograph):
     screen = at_the_screen(visit, "ALBA trader", BILL)
     sandbox.send("ALBA", quote(BILL, bid="2.090"))

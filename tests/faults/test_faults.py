@@ -25,12 +25,14 @@ def test_nothing_is_lost_or_doubled_when_all_are_killed_at_once(trial):
     trial.check()
 
 
+@pytest.mark.long
 def test_a_standby_takes_over_from_a_paused_writer_which_wakes_and_changes_nothing(trial):
     failures.pause_the_writer(trial, failures.BEFORE_COMMIT)
     assert "Deposed: FR" in (trial.sandbox.data / "logs" / "engine.log").read_text()
     trial.check()
 
 
+@pytest.mark.long
 def test_a_stalled_reader_holds_nobody_up_and_then_misses_nothing(trial):
     failures.stall_a_reader(trial, trial.dealers[0])
     trial.check()

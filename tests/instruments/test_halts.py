@@ -71,16 +71,14 @@ def test_outside_market_hours_a_delisting_is_immediate(world, bond, time, state)
     [("suspension", "suspend"), ("delisting", "delist"), ("delisting", "decline-request")],
 )
 def test_the_secretariats_request_waits_for_staff_and_dealers_do_not_hear_of_it(world, bond, asked, answer):
+    before = world.api("ALBA").read(f"{bond}timeline/")
     record = world.api("secretariat").do(f"{bond}request-{asked}/", reason="Swinging prices.")
     assert (record["state"], record["requested"], record["actions"]) == ("trading", asked, [])
     assert "Swinging prices." in world.notices("operations")[0].body
     assert "Secretariat has made a request" in world.browser("operations").get("/staff/").text
     dealer = world.api("ALBA")
     assert dealer.read(bond)["requested"] is None
-    assert [step["action"] for step in dealer.read(f"{bond}timeline/")["results"]] == [
-        "instrument.list_bond",
-        "instrument.import",
-    ]
+    assert dealer.read(f"{bond}timeline/") == before
     assert "Secretariat" not in world.browser("ALBA").get(f"/portal/{bond}").text
     assert world.api("operations").do(f"{bond}{answer}/", reason="Considered.")["requested"] is None
     assert "Considered." in world.notices("secretariat")[0].body

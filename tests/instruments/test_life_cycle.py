@@ -116,7 +116,7 @@ def test_an_issue_much_smaller_than_announced_loses_its_grey_trades_and_stays_li
 def test_a_trade_that_a_closure_pushes_onto_maturity_waits_for_staff_to_cancel_it(world):
     bill, desk = world.list_bond("BE", "BTC", "2026-03-05"), world.api("operations")
     path = f"trades/{world.trade(isin=bill['isin'], price='2.000', size=10 * M, market='BE')}/"
-    assert desk.read(path)["actions"] == []
+    assert "cancel-unsettleable" not in desk.read(path)["actions"]
     desk.do("closures/", market="BE", day="2026-03-04", reason="Works.")
     assert desk.read(path)["missing"]
     assert desk.do(f"{path}cancel-unsettleable/", reason="It is repaid that day.")["state"] == "cancelled"

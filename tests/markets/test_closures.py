@@ -10,7 +10,7 @@ def close(world, day, **more):
 
 
 def test_the_calendar_shows_holidays_and_closures(world):
-    close(world, "2026-03-04")
+    close(world, "2026-03-04", settles=True)
     calendar = world.api("ALBA").read("markets/FR/calendar/")
     assert [one["day"][5:] for one in calendar["closed"]] == [
         "01-01",
@@ -27,7 +27,7 @@ def test_the_calendar_shows_holidays_and_closures(world):
 
 def test_a_closed_day_takes_no_quote_and_participants_are_told(world):
     assert world.send("ALBA", quote(BOND, bid="99.50"))[0]["type"] == "accepted"
-    close(world, "2026-03-03")
+    close(world, "2026-03-03", settles=True)
     assert world.notices("BORA", "closure_declared")[0].subject == "MTS France is closed on 3 Mar 2026"
     world.go_to(paris("2026-03-03"))
     assert world.send("ALBA", quote(BOND, bid="99.50"))[0]["reason"] == "The market is closed."
@@ -65,7 +65,7 @@ def test_a_day_that_cannot_be_closed_is_refused(world, day, cause):
 
 
 def test_a_closure_cannot_be_withdrawn_once_its_day_has_begun(world):
-    closure = close(world, "2026-03-03").json()
+    closure = close(world, "2026-03-03", settles=True).json()
     world.go_to(paris("2026-03-03", "07:30"))
     assert (
         world.api("operations").post(f"closures/{closure['id']}/withdraw/", {"reason": "Late."}).status_code

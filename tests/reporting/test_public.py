@@ -124,7 +124,7 @@ def test_what_was_published_is_cancelled_or_amended_in_public(world):
 
 def test_no_public_page_ties_a_firm_to_a_price_and_bondvision_shows_no_trade_or_client(world):
     names = [name for firm in cast.TRADING_FIRMS for name in (firm.code, firm.name, firm.lei)]
-    for page in ("books", "trades", "instruments", "market-making", "fee-schedules", "reports"):
+    for page in ("books", "trades", "instruments", "fee-schedules", "reports"):
         for address in (f"/public/{page}/", f"/api/v1/public/{page}/"):
             response = Client().get(address)
             assert response.status_code == 200
@@ -166,3 +166,10 @@ def test_participants_have_the_days_statistics_and_the_previous_days(world):
     world.go_to(paris("2026-03-09", "08:00"))
     assert world.api("DUNE").read("markets/FR/statistics/")["bonds"][0]["previous"] == figures
     refusal(world.api("DUNE").get("markets/FR/statistics/?day=2026-03-10"))
+
+
+def test_the_market_making_terms_name_the_makers_that_they_apply_to(world):
+    """EBM 4.11.7."""
+    page = Client().get("/public/market-making/?market=FR").text
+    assert ("Alba Sovereign" in page, "Oriel" in page) == (True, False)
+    assert public("market-making/")

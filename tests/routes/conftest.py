@@ -1,11 +1,13 @@
 """A sample record of each collection, and a user in each role."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
+from apps.accounts import authentication
 from apps.accounts import services as accounts
 from apps.accounts.models import Approval
 from apps.allocations.models import AllocationFile, Auction
@@ -245,5 +247,7 @@ def cast(world, monkeypatch):
         "imports": documents.of(imported).get().pk,
         "allocation-files": documents.of(AllocationFile.objects.get()).get().pk,
     }
+    # A third of each request, and the same each time.
+    monkeypatch.setattr(authentication, "user_for", cache(authentication.user_for))
     sessions = {name: world.browser(user.email).cookies["sessionid"].value for name, user in users.items()}
     return Cast(samples, files, sessions, {name: key.token for name, key in keys.items()}, Client())

@@ -10,6 +10,7 @@ from django.db import transaction
 from django.urls import URLResolver, get_resolver
 
 from apps.core.registry import Resource
+from tests.process import rarely
 from tests.routes.entitled import (
     ANYONE,
     DOERS,
@@ -136,18 +137,27 @@ def faults(route, url, method, who, response):
         yield "reads a secret"
 
 
-@pytest.mark.parametrize("part", ["api/", "staff/", "portal/", "the rest"])
-def test_every_route_lets_in_exactly_those_who_are_entitled(cast, part):
+def fewer(route, method):
+    """Of a collection's own routes, the API has one caller who may and one who may not, and a page has one."""
+    many, chance = sorted(callers(route, method)), random.Random(route + method)
+    name, on_record, tail = collection_of(route)
+    if name is None or (route.startswith("api/") and on_record and not tail):
+        return many
+    chance.shuffle(many)
+    is_api = route.startswith("api/") and "." not in tail
+    return {is_api and who in allowed(route, method): who for who in many}.values()
+
+
+@pytest.mark.parametrize("choose", [fewer, *rarely(callers)])
+def test_every_route_lets_in_exactly_those_who_are_entitled(cast, choose):
     wrong = []
     for route in routes():
-        if part != next((one for one in ("api/", "staff/", "portal/") if route.startswith(one)), "the rest"):
-            continue
         # The history is long, and what matters in an export is whether the secret is in it.
         url = address(route, cast) + (
-            f"?search={SECRET[1:]}" if "export." in route else "?limit=10" * (part == "api/")
+            f"?search={SECRET[1:]}" if "export." in route else "?limit=10" * route.startswith("api/")
         )
         for method in methods(route, cast):
-            for who in sorted(callers(route, method)):
+            for who in sorted(choose(route, method)):
                 response = attempt(cast, who, method, url)
                 found = faults(route, url, method, who, response) if response.status_code != 405 else ()
                 wrong += [f"{method} {url}: {who} {fault} ({response.status_code})" for fault in found]

@@ -79,7 +79,7 @@ def admitted(firm, compliance):
         "representative_email": address,
     }
     path = f"applications/{officer.do('applications/', market='FR', accepts_rules=True, **answers)['id']}/"
-    officer.upload(f"{path}upload-evidence/", kind="statements", file=b"Accounts")
+    officer.upload(f"{path}upload-evidence/", kind="financial_statements", file=b"Accounts")
     officer.do(f"{path}submit/")
     membership = compliance.do(f"{path}admit/")["membership"]
     officer.do(f"memberships/{membership}/sign/", capacity="Director", authorised=True, will_trade=True)

@@ -265,3 +265,12 @@ def test_a_clearing_member_is_named_and_two_ccps_hold_both_sides(world):
     desk.do("settlement-institutions/", code="OTHER", kind="ccp", name="Other Clearing")
     world.api("ALBA officer").do(path, clearing_house="Other Clearing")
     assert [one["state"] for one in of(world, deal(world, "100.27", market="EBM"))] == ["held", "held"]
+
+
+def test_many_held_instructions_do_not_hide_a_rejected_one_from_the_to_do_list(world):
+    rejected = Instruction.objects.get(state="rejected", is_current=True)
+    oldest = Instruction.objects.order_by("pk").values("pk")[:15]
+    Instruction.objects.filter(pk__in=oldest).update(state="held")
+    page = world.browser("operations").get("/staff/").text
+    assert rejected.code in page
+    assert "/staff/settlement-instructions/?queue=any" in page

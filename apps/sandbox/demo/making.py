@@ -25,7 +25,7 @@ from apps.trading.engine import prices
 
 _FRENCH = (*cast.BONDS[:4], cast.BONDS[6], *cast.BONDS[9:11])
 # Its index ratios are fed only for the last few days.
-_LINKER = cast.BONDS[6]
+_LINKER = cast.BONDS[9]
 _ABROAD = {"BE": (1, 3, 4, 7), "FI": (1, 2), "DK": (0, 1, 5)}
 _OTHERS = (*cast.SMALL_MARKETS, "EBM")
 _BUSY_DAYS = 3
