@@ -69,6 +69,12 @@ def _digest(file: Any) -> str:
     return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _given_key() -> str | None:
+    """The digest of a secret key that comes from the environment, which the backup does not hold."""
+    key = os.environ.get("MTSOFFICE_SECRET_KEY")
+    return hashlib.sha256(f"backup {key}".encode()).hexdigest() if key else None
+
+
 def _dump(data_dir: DataDir, to: Path) -> dict[str, Any]:
     if not (os.environ.get("DATABASE_URL") or data_dir.postgres.is_dir()):
         raise Invalid(f"{data_dir.path} holds no installation. Give --data-dir, or set DATABASE_URL.")
@@ -80,7 +86,13 @@ def _dump(data_dir: DataDir, to: Path) -> dict[str, Any]:
         database.rollback()
         if _tool("pg_dump", url, "--format=custom", "--no-owner", "--no-privileges", f"--file={to}").wait():
             raise Unavailable("PostgreSQL could not dump the database. Its message is above.")
-    return {"sandbox": sandbox, "migrations": migrations}
+        if database.execute("SELECT to_regclass('trading_archivedday')").fetchall()[0][0]:
+            for market, day in database.execute("SELECT market_id, day FROM trading_archivedday"):
+                if not (file := _archive_of(data_dir) / market / f"{day}.journal").is_file():
+                    raise Invalid(
+                        f"{file} is missing, so a backup would not be whole. Check MTSOFFICE_ARCHIVE_DIR."
+                    )
+    return {"sandbox": sandbox, "migrations": migrations, "given_key": _given_key()}
 
 
 def make(data_dir: DataDir, path: Path) -> None:
@@ -110,7 +122,7 @@ def make(data_dir: DataDir, path: Path) -> None:
             "made_at": datetime.now(UTC).isoformat(timespec="seconds"),
         }
         manifest = json.dumps(made | facts | {"files": digests}, indent=1).encode()
-        with tarfile.open(draft, "w") as tar:
+        with tarfile.open(draft, "w", dereference=True) as tar:
             entry = tarfile.TarInfo(_MANIFEST)
             entry.size = len(manifest)
             tar.addfile(entry, io.BytesIO(manifest))
@@ -138,6 +150,8 @@ def _checked(tar: tarfile.TarFile) -> dict[str, Any]:
     manifest = json.loads(_member(tar, _MANIFEST).read(2**26))
     if manifest["format"] > FORMAT or not all(map(_is_known, manifest["migrations"])):
         raise Invalid(f"It was made by a later mtsoffice, {manifest['version']}. Upgrade this one first.")
+    if manifest["given_key"] not in (None, _given_key()):
+        raise Invalid("Set MTSOFFICE_SECRET_KEY as it was for the backup. Two-factor sign-in depends on it.")
     for name, digest in manifest["files"].items():
         steps = PurePosixPath(name).parts
         is_ours = name in (_DUMP, *_SMALL_FILES) or (
@@ -206,12 +220,16 @@ def restored(path: Path, data_dir: DataDir) -> Iterator[dict[str, Any]]:
         undo = stack.enter_context(ExitStack())
         undo.callback(shutil.rmtree, data_dir.path, ignore_errors=True)
         with data_dir.claimed():
-            for name in manifest["files"]:
-                to = (
-                    _archive_of(data_dir).joinpath(*name.split("/")[1:])
-                    if "/" in name
-                    else data_dir.path / name
-                )
+            for name, digest in manifest["files"].items():
+                to = data_dir.path / name
+                if "/" in name and (to := _archive_of(data_dir) / name.partition("/")[2]).exists():
+                    with to.open("rb") as there:
+                        if _digest(there) != digest:
+                            raise Invalid(
+                                f"{to} differs from the backup's. Give another MTSOFFICE_ARCHIVE_DIR."
+                            )
+                    continue
+                undo.callback(to.unlink, missing_ok=True)
                 to.parent.mkdir(parents=True, exist_ok=True)
                 with open(os.open(to, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
                     shutil.copyfileobj(_member(tar, name), file)

@@ -19,7 +19,7 @@ from apps.sandbox.views import front_door
 from apps.trading import urls as trading
 
 # Users cannot change their address, which would redirect a firm's notices with no audit entry.
-accounts = [
+accounts: list[Any] = [
     path("email/", RedirectView.as_view(pattern_name="home"), name="account_email"),
     path("still-here/", idling.still_here),
     path("2fa/", include("allauth.mfa.urls")),

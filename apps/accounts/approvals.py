@@ -43,6 +43,8 @@ class SecondPerson:
     # Spells the inputs out, so that what is approved cannot grow while it waits.
     fix: Callable[[Any, Details], Details] = lambda record, inputs: inputs
     words: Any = _WAITS
+    # Then only someone who holds the role for every market approves it.
+    spans_markets: Callable[[Any], bool] = lambda record: False
 
     def applies(self, actor: Actor, record: Any, inputs: Details) -> bool:
         return self.when(actor, record, inputs)
@@ -64,12 +66,18 @@ class SecondPerson:
                 raise WrongState(_("This is already waiting for approval."))
             approval = Approval.objects.create(
                 **terms,
-                market=made.market_code or "",
+                market="" if self.spans_markets(made) else made.market_code or "",
                 title=f"{declared.label}: {made}",
                 approvers=sorted(self.roles),
                 asked_by_id=actor.user_id,
                 asked_at=clock.now(),
             )
+            if not (approvers := _approvers(approval)):
+                message = _(
+                    "This needs a second person, and nobody else holds the role {roles} for {market}."
+                )
+                roles = " or ".join(sorted(self.roles))
+                raise WrongState(message.format(roles=roles, market=approval.market or _("every market")))
             for name, file in inputs.items():
                 if isinstance(file, File):
                     file.seek(0)
@@ -79,7 +87,7 @@ class SecondPerson:
             LAPSE.start(
                 approval, due=approval.asked_at + _LASTS, article="", basis=_("A request lasts three days.")
             )
-            ASKED.send(about=approval, to=_approvers(approval), record=approval, who=actor.name)
+            ASKED.send(about=approval, to=approvers, record=approval, who=actor.name)
             entries.append(audit.entry(approval, "ask", _("Asked for"), actor=actor, details=approval.inputs))
         return approval
 
@@ -176,5 +184,4 @@ def lapse(approval: Approval, *, actor: Actor) -> None:
 
 
 LAPSE = TimeLimit(Approval, "approval", _("Approval"), expire=lambda approval: lapse(approval, actor=SYSTEM))
-# An incident's trades, or a new issue's.
-FOR_MANY_TRADES = {Role.OPERATIONS, Role.MANAGEMENT}
+FOR_TRADES = {Role.OPERATIONS, Role.MANAGEMENT}

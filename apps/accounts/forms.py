@@ -22,11 +22,13 @@ class RoleForm(ActionForm):
     market = forms.ChoiceField(label=_("Market"))
 
     def prepare(self) -> None:
-        self.set_choices("market", _markets())
+        markets = [
+            one
+            for one in _markets()
+            if not self.actor.is_firm or self.actor.has({Role.FIRM_COMPLIANCE}, one[0])
+        ]
+        self.set_choices("market", [("", "—"), *markets] if len(markets) > 1 else markets)
         if self.actor.is_firm:
-            self.set_choices(
-                "market", [one for one in _markets() if self.actor.has({Role.FIRM_COMPLIANCE}, one[0])]
-            )
             self.set_choices("role", [(role, role.label) for role in GIVEN_BY_FIRMS])
         elif self.record is not None:
             self.set_choices(

@@ -119,7 +119,7 @@ def _concerns_staff(actor: Actor, user: User | None, inputs: Details) -> bool:
     return (
         others.exists()
         or AuditEntry.objects.filter(
-            record_type="accounts.user", action="user.revoke_role", organisation=""
+            record_type="accounts.user", action="user.revoke_role", details__approver=True
         ).exists()
     )
 
@@ -209,9 +209,10 @@ def grant_role(user: User, *, actor: Actor, role: str, market: str) -> None:
 
 
 @action(User, **_ON_A_USER, label=_("Revoke a role"), done=_("Role revoked"), form=forms.RevokeRoleForm)
-def revoke_role(user: User, *, actor: Actor, grant: RoleGrant) -> None:
+def revoke_role(user: User, *, actor: Actor, grant: RoleGrant) -> Details:
     _require_within_the_firm(actor, user.organisation_id, grant.role, grant.market)
     user.grants.filter(pk=grant.pk).delete()
+    return {"grant": grant, "approver": (grant.role in _OVER_STAFF and grant.market == EVERY_MARKET) or None}
 
 
 @action(
@@ -226,6 +227,7 @@ def revoke_role(user: User, *, actor: Actor, grant: RoleGrant) -> None:
     tone="danger",
 )
 def deactivate(user: User, *, actor: Actor, reason: str) -> None:
+    require_whole_rights(actor)
     user.is_active, user.barred_by_staff = False, not actor.is_firm
 
 
@@ -240,12 +242,13 @@ def deactivate(user: User, *, actor: Actor, reason: str) -> None:
     guard=_require_inactive,
 )
 def reactivate(user: User, *, actor: Actor, reason: str) -> None:
+    require_whole_rights(actor)
     user.is_active, user.barred_by_staff = True, False
 
 
 def require_whole_rights(actor: Actor) -> None:
     if actor.is_narrowed:
-        raise Forbidden(_("A key that is limited cannot hand out access."))
+        raise Forbidden(_("A key that is limited cannot change anyone’s access."))
 
 
 @creation(
@@ -278,4 +281,5 @@ def issue_key(
 
 @action(ApiKey, roles=list(Role), label=_("Revoke"), done=_("Revoked"), tone="danger")
 def revoke(key: ApiKey, *, actor: Actor) -> None:
+    require_whole_rights(actor)
     key.revoke()

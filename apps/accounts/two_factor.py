@@ -9,10 +9,13 @@ from allauth.mfa.adapter import DefaultMFAAdapter
 from allauth.mfa.models import Authenticator
 from cryptography.fernet import Fernet
 from django.contrib import messages
+from django.contrib.auth import SESSION_KEY
+from django.contrib.sessions.models import Session
 from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_lazy as _
 
@@ -20,7 +23,7 @@ from apps.accounts import forms, services
 from apps.accounts.models import Organisation, User
 from apps.core import audit, clock, notices
 from apps.core.actions import Details, action
-from apps.core.actors import Actor, Role
+from apps.core.actors import Actor
 from apps.core.errors import WrongState
 from apps.core.forms import ReasonForm
 
@@ -72,9 +75,24 @@ class Adapter(DefaultMFAAdapter):
         return not is_required(authenticator.user)
 
 
+def _sign_out(user: User, but: str | None = None) -> None:
+    """A session that never gave a code must not outlive the change."""
+    for session in Session.objects.filter(expire_date__gt=timezone.now()).exclude(pk=but):
+        if session.get_decoded().get(SESSION_KEY) == str(user.pk):
+            session.delete()
+
+
+def _answers_for_all(organisation: Organisation, actor: Actor) -> bool:
+    others = organisation.users.filter(is_active=True).exclude(pk__in=[actor.user_id])
+    return all(services.wholly_under(user, actor) for user in others.prefetch_related("grants"))
+
+
 @receiver([signals.authenticator_added, signals.authenticator_removed])
-def _on_change(signal: object, user: User, authenticator: Authenticator, **_signal: Any) -> None:
+def _on_change(
+    signal: object, request: HttpRequest, user: User, authenticator: Authenticator, **_signal: Any
+) -> None:
     if authenticator.type == Authenticator.Type.TOTP:
+        _sign_out(user, but=request.session.session_key)
         is_on = signal is signals.authenticator_added
         summary = _("Two-factor sign-in set up") if is_on else _("Two-factor sign-in turned off")
         audit.write(audit.entry(user, "set_two_factor", summary, actor=user.actor))
@@ -82,7 +100,8 @@ def _on_change(signal: object, user: User, authenticator: Authenticator, **_sign
 
 @action(
     Organisation,
-    roles={Role.ADMINISTRATOR, Role.FIRM_COMPLIANCE},
+    roles=services.MANAGERS,
+    party=_answers_for_all,
     label=_("Two-factor sign-in"),
     done=_("Two-factor sign-in changed"),
     submit=_("Save"),
@@ -90,6 +109,7 @@ def _on_change(signal: object, user: User, authenticator: Authenticator, **_sign
     explanation=_("Users who have no code yet must set one up on their next page. API keys go on working."),
 )
 def require_two_factor(organisation: Organisation, *, actor: Actor, required: bool = False) -> Details:
+    services.require_whole_rights(actor)
     return audit.change(organisation, {"requires_two_factor": required})
 
 
@@ -112,7 +132,9 @@ def _require_set_up(user: User) -> None:
     folded=True,
 )
 def reset_two_factor(user: User, *, actor: Actor, reason: str) -> None:
+    services.require_whole_rights(actor)
     Authenticator.objects.filter(user=user).delete()
+    _sign_out(user)
     body = _("{} has reset your two-factor sign-in. If you did not ask for this, tell them at once.").format(
         actor.name
     )

@@ -8,6 +8,7 @@ from django import forms
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from apps.accounts import approvals
 from apps.accounts.models import Organisation
 from apps.cancellations import polling, services
 from apps.cancellations.forms import AnswerForm
@@ -79,14 +80,16 @@ def _check(trade: Trade, reason: str, asked: dict[str, datetime]) -> None:
     Trade,
     **_BY_STAFF,
     guard=voiding.require_unsettled,
+    second_person=approvals.SecondPerson(approvals.FOR_TRADES),
     label=_("Cancel, as both parties ask"),
     done=_("Cancelled, as both parties asked"),
     form=EmailsForm,
     explanation=_("For requests that came by email. Both parties are told. This cannot be undone."),
     tone="danger",
 )
-def cancel_by_agreement(trade: Trade, *, actor: Actor, reason: str, **asked: datetime) -> None:
-    _check(trade, reason, asked)
+def cancel_by_agreement(trade: Trade, *, actor: Actor, reason: str, **asked: datetime | str) -> None:
+    # An approval keeps them as text.
+    _check(trade, reason, {name: datetime.fromisoformat(str(moment)) for name, moment in asked.items()})
     grounds = _("Both parties asked by email. {}").format(reason)
     trading.void.function(trade, actor=actor, grounds=grounds, article=article_of(trade))
 

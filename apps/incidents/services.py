@@ -153,7 +153,7 @@ def _require_power(incident: Incident) -> None:
     Incident,
     roles=OPERATIONS,
     guard=_require_power,
-    second_person=approvals.SecondPerson(approvals.FOR_MANY_TRADES, fix=_each_by_number),
+    second_person=approvals.SecondPerson(approvals.FOR_TRADES, fix=_each_by_number),
     label=_("Cancel affected trades"),
     done=_("Affected trades cancelled"),
     submit=_("Cancel these trades"),

@@ -49,7 +49,9 @@ def require_unsettled(instrument: Instrument) -> None:
     Instrument,
     roles=OPERATIONS,
     guard=require_unsettled,
-    second_person=approvals.SecondPerson(approvals.FOR_MANY_TRADES),
+    second_person=approvals.SecondPerson(
+        approvals.FOR_TRADES, spans_markets=lambda one: one.bond.instruments.count() > 1
+    ),
     label=_("Call off the issue"),
     done=_("Issue called off"),
     form=ReasonForm,

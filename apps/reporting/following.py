@@ -13,7 +13,6 @@ from apps.reporting.models import FOLLOWED, AuditCursor, Change
 from apps.trading.models import Trade, TradeCursor
 
 _A_COMMIT = 2_000
-_CANCELLING, _REPRICING = ("trade.cancel", "trade.void", "trade.cancel_unsettleable"), "trade.reprice"
 
 
 def _record(changes: list[Change]) -> None:
@@ -47,10 +46,9 @@ def _follow_trades() -> bool:
 def _follow_entries(entries: list[AuditEntry]) -> None:
     for entry in entries:
         announcements.follow(entry)
-        if entry.action in (*_CANCELLING, _REPRICING):
-            publications.follow_change(
-                Trade.objects.get(pk=entry.record_id), entry.at, cancels=entry.action != _REPRICING
-            )
+        cancels = entry.record_type == "trading.trade" and entry.to_state == Trade.State.CANCELLED
+        if cancels or entry.action == "trade.reprice":
+            publications.follow_change(Trade.objects.get(pk=entry.record_id), entry.at, cancels=cancels)
     copied = ("record_type", "record_id", "at", "market", "action", "internal")
     _record(
         [

@@ -41,7 +41,7 @@ def _require_grey_trades(instrument: Instrument) -> None:
     Instrument,
     **_BY_STAFF,
     guard=_require_grey_trades,
-    second_person=approvals.SecondPerson(approvals.FOR_MANY_TRADES),
+    second_person=approvals.SecondPerson(approvals.FOR_TRADES),
     label=_("Cancel its grey-market trades"),
     done=_("Grey-market trades cancelled"),
     explanation=_(
@@ -103,7 +103,7 @@ def _require_the_power(trade: Trade) -> None:
     Trade,
     **_BY_STAFF,
     guard=_require_the_power,
-    second_person=approvals.SecondPerson(approvals.FOR_MANY_TRADES),
+    second_person=approvals.SecondPerson(approvals.FOR_TRADES),
     label=_("Cancel, for an orderly market"),
     done=_("Cancelled, for an orderly market"),
     explanation=_(

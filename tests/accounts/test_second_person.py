@@ -66,4 +66,4 @@ def test_removing_every_approver_does_not_let_an_administrator_act_alone(world):
     for who in ("management", "management2"):
         user = world.user(who)
         world.api("administrator").do(f"users/{user.pk}/revoke-role/", grant=user.grants.get().pk)
-    assert ask(world, "administrator", "users/", **COLLEAGUE)
+    assert "nobody else holds" in refusal(world.api("administrator").post("users/", COLLEAGUE), 409)

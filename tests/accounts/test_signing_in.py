@@ -33,13 +33,18 @@ def on_a_socket(client):
     ).name
 
 
-def test_a_firm_can_require_a_code_and_a_password_alone_then_opens_nothing(world):
+def test_a_firm_can_require_a_code_and_a_password_alone_then_opens_nothing(
+    world, django_capture_on_commit_callbacks
+):
     client, officer = a_second_trader(world), world.api("ALBA officer")
     assert on_a_socket(client) == "Second"
     (own,) = officer.all("organisations/")
     officer.do(f"organisations/{own['id']}/require-two-factor/", required=True)
     assert (client.get("/portal/trades/").url, on_a_socket(client)) == (SET_UP, "")
-    secret = set_up_two_factor(client)
+    with_a_password = sign_in(SECOND)
+    with django_capture_on_commit_callbacks(execute=True):
+        secret = set_up_two_factor(client)
+    assert on_a_socket(with_a_password) == ""
     assert (client.get("/portal/trades/").status_code, on_a_socket(client)) == (200, "Second")
     assert secret not in str(list(Authenticator.objects.values_list("data")))
     client.post("/accounts/2fa/totp/deactivate/")
@@ -52,7 +57,7 @@ def test_a_firm_can_require_a_code_and_a_password_alone_then_opens_nothing(world
     assert again.get("/portal/trades/").status_code == 200
 
     officer.do(f"users/{world.user(SECOND).pk}/reset-two-factor/", reason="A lost phone.")
-    assert again.get("/portal/").url == SET_UP
+    assert (again.get("/portal/").url, sign_in(SECOND).get("/portal/").url) == ("/?next=/portal/", SET_UP)
     assert Email.objects.filter(to=SECOND, kind="two_factor_reset").exists()
 
 
@@ -86,6 +91,10 @@ def test_a_key_can_be_limited_to_reading_and_to_some_markets(world):
     for path in ("cancellations/", "markets/FR/commands/", "api-keys/"):
         assert "only read" in refusal(reader.post(path), 403)
     assert {one["market"] for one in belgian.all("trades/")} == {"BE"}
+    assert "FR" in {one["market"] for one in reader.all("notices/")} - {
+        one["market"] for one in belgian.all("notices/")
+    }
+    assert "limited" in refusal(belgian.post(f"api-keys/{belgian.all('api-keys/')[0]['id']}/revoke/"), 403)
     refusal(belgian.post("markets/FR/commands/"), 404)
     for path, body in (("api-keys/", {"name": "Wider"}), ("calendar/feed/", {})):
         assert "limited" in refusal(belgian.post(path, body), 403)

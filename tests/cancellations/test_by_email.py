@@ -3,7 +3,7 @@
 import pytest
 
 from apps.core import clock
-from tests.back_office import deal
+from tests.back_office import deal, work
 from tests.cancellations.dispute import ANNEX_G, Dispute
 from tests.world import TICK, WIDE, refusal
 
@@ -41,13 +41,20 @@ def test_an_email_cannot_precede_its_trade_or_name_a_party_to_the_other(world):
 
 def test_two_emails_cancel_a_trade_on_the_book(world):
     dispute, now = Dispute(world), clock.now().isoformat()
-    dispute.staff.do(
+    work()
+    world.seconded(
+        "operations",
         f"trades/{dispute.trade}/cancel-by-agreement/",
         buyer_asked_at=now,
         seller_asked_at=now,
         reason="A slip.",
     )
     assert (dispute.trade_state, dispute["state"]) == ("cancelled", "cancelled")
+    work()
+    assert dispute.staff.all(f"trade-publications/?trade={dispute.trade}")[0]["flags"] == ["CANC"]
+    assert {one["state"] for one in dispute.staff.all(f"settlement-instructions/?trade={dispute.trade}")} == {
+        "cancelling"
+    }
 
 
 def test_emailed_prices_count_as_the_dealers_own(world):

@@ -30,6 +30,9 @@ def test_a_backup_of_a_running_market_restores_onto_a_new_folder(tmp_path, seede
         )
         assert old.run("backup", backup).returncode == moved.returncode == 0
         assert "not empty" in old.run("restore", backup).stderr
+        (day := next(old.data.glob("archive/FR/*.journal"))).rename(tmp_path / "away")
+        assert "would not be whole" in old.run("backup", tmp_path / "short.tar").stderr
+        (tmp_path / "away").rename(day)
         invoice = old.request("/api/v1/invoices/1/pdf/", headers=old.headers("management"))
 
     with tarfile.open(backup) as tar:

@@ -148,7 +148,8 @@ def test_staff_cancel_only_on_both_parties_emails_that_came_in_time(world):
     )
     assert "seller_asked_at" in refusal(desk.post(step, sent))
     assert "must have arrived" in refusal(desk.post(step, sent | {"seller_asked_at": "2026-03-02T17:15:01"}))
-    assert desk.do(step, **sent, seller_asked_at="2026-03-02T17:15")["state"] == "cancelled"
+    world.seconded("operations", step, **sent, seller_asked_at="2026-03-02T17:15")
+    assert desk.read(path)["state"] == "cancelled"
     assert "Wrong bond." in world.notices("ASPEN", "trade_cancelled")[0].body
 
 

@@ -138,7 +138,7 @@ def faults(route, url, method, who, response):
 
 
 def fewer(route, method):
-    """Of a collection's own routes, the API has one caller who may and one who may not, and a page has one."""
+    """Of a collection's routes, the API gets one caller who may and one who may not, and a page one."""
     many, chance = sorted(callers(route, method)), random.Random(route + method)
     name, on_record, tail = collection_of(route)
     if name is None or (route.startswith("api/") and on_record and not tail):

@@ -6,9 +6,16 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django_fsm import transition
 
-from apps.core.actors import Role
+from apps.core.actors import EVERY_MARKET, Actor, Role
 from apps.core.models.record import Attachment, StateField, Workflow
 from apps.core.scoping import grant, personal
+
+
+def _own(actor: Actor) -> models.Q:
+    """Whatever their market, unless the key is limited to some."""
+    markets = frozenset().union(*actor.grants.values())
+    is_limited = actor.is_narrowed and EVERY_MARKET not in markets
+    return personal("user")(actor) & (models.Q(market__in=[*markets, ""]) if is_limited else models.Q())
 
 
 class Notice(Attachment, Workflow):
@@ -18,7 +25,7 @@ class Notice(Attachment, Workflow):
         UNREAD = "unread", _("Unread")
         READ = "read", _("Read")
 
-    readers = grant(list(Role), personal("user"))
+    readers = grant(list(Role), _own)
     market_field = ""
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")

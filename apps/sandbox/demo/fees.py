@@ -63,7 +63,7 @@ def _collect(stage: Stage, month: date) -> None:
 def plan(stage: Stage) -> None:
     manager, this_month = stage.staff("management"), stage.last_day.replace(day=1)
     for code, (country, city) in _OPERATORS.items():
-        number = "FR00" + "0" * 23
+        account = "FR00" + "0" * 23
         parties.enter(
             actor=manager,
             market=stage.market(code),
@@ -72,7 +72,7 @@ def plan(stage: Stage) -> None:
             country=country,
             lei=cast.Firm(f"OPERATOR{code}").lei,
             tax_number=f"{country}00000000000",
-            iban=f"FR{iban.calc_check_digits(number)}{number[4:]}",
+            iban=f"FR{iban.calc_check_digits(account)}{account[4:]}",
         )
     seats = Membership.objects.filter(market=cast.MARKET).select_related("firm").order_by("pk")
     for number, seat in enumerate(seats, start=2):
