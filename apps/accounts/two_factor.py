@@ -84,7 +84,9 @@ def _sign_out(user: User, but: str | None = None) -> None:
 
 def _answers_for_all(organisation: Organisation, actor: Actor) -> bool:
     others = organisation.users.filter(is_active=True).exclude(pk__in=[actor.user_id])
-    return all(services.wholly_under(user, actor) for user in others.prefetch_related("grants"))
+    return not actor.is_firm or all(
+        services.wholly_under(user, actor) for user in others.prefetch_related("grants")
+    )
 
 
 @receiver([signals.authenticator_added, signals.authenticator_removed])

@@ -315,7 +315,8 @@ DOERS = {
     "organisations": {
         "new": {"administrator"},
         "set-group": {"compliance"},
-        "require-two-factor": OFFICER | {"administrator"},
+        # The sample officer answers for France alone, and ALBA has users in other markets.
+        "require-two-factor": {"administrator"},
     },
     "approvals": {"approve": MANAGEMENT, "decline": MANAGEMENT, "withdraw": {"administrator"}},
     "emails": {"retry": {"administrator"}},
