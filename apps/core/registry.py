@@ -51,6 +51,13 @@ class _MonthFilter(DateFilter):
     field_class = MonthField
 
 
+class _CapitalsFilter(CharFilter):
+    """For a code that is stored in capitals. An index cannot serve `iexact`."""
+
+    def filter(self, qs: Any, value: Any) -> Any:
+        return super().filter(qs, value and value.upper())
+
+
 class _IdFilter(NumberFilter):
     field_class = forms.IntegerField
 
@@ -226,6 +233,8 @@ class Resource(Generic[R]):
             return (_MonthFilter if name == "month" else _DayFilter)(field_name=path, label=name.capitalize())
         if isinstance(found, IntegerField):
             return _IdFilter(field_name=path, label=name.capitalize(), min_value=0, max_value=10**18)
+        if path.endswith(("market__code", "isin")):
+            return _CapitalsFilter(field_name=path, label=name.capitalize())
         return CharFilter(field_name=path, lookup_expr="iexact", label=name.capitalize())
 
     @cached_property

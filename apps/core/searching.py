@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from django.contrib.postgres.search import SearchQuery, SearchVector
-from django.core.exceptions import FieldDoesNotExist
 from django.db import connection, transaction
 from django.db.models import Model, Q
 
@@ -17,33 +16,33 @@ def _holding(paths: Sequence[str], word: str) -> Q:
     return Q(*((f"{path}__icontains", word) for path in paths), _connector=Q.OR)
 
 
-def _target(model: type[Model], name: str) -> Any:
-    try:
-        field = model._meta.get_field(name)
-    except FieldDoesNotExist:
-        return None
-    return field.related_model if field.many_to_one else None
+def _lookup(model: type[Model], path: str) -> tuple[str, Any, str] | None:
+    """The way to the first bond, firm or the like on a path, its model, and the rest of the path."""
+    steps = path.split("__")
+    for place, step in enumerate(steps[:-1], 1):
+        field: Any = model._meta.get_field(step)
+        if not field.many_to_one:
+            break
+        model = field.related_model
+        if not getattr(model, "is_numerous", False):
+            return "__".join(steps[:place]), model, "__".join(steps[place:])
+    return None
 
 
 def matching(model: type[Model], paths: Sequence[str], word: str) -> Q:
     """A bond or a firm is looked up first, so that the list's own indexes then serve."""
     own, beyond = [], defaultdict(list)
     for path in paths:
-        first, _, rest = path.partition("__")
-        if rest and _target(model, first):
-            beyond[first].append(rest)
+        if lookup := _lookup(model, path):
+            way, target, rest = lookup
+            beyond[way, target].append(rest)
         else:
             own.append(path)
     match = _holding(own, word) if own else Q(pk__in=[])
-    for name, rests in beyond.items():
-        found = (
-            _target(model, name)
-            ._default_manager.filter(_holding(rests, word))
-            .order_by()
-            .values_list("pk", flat=True)
-        )
+    for (way, target), rests in beyond.items():
+        found = target._default_manager.filter(_holding(rests, word)).order_by().values_list("pk", flat=True)
         ids = list(found[: _MOST_IDS + 1])
-        match |= Q((f"{name}__in", ids if len(ids) <= _MOST_IDS else found))
+        match |= Q((f"{way}__in", ids if len(ids) <= _MOST_IDS else found))
     return match
 
 

@@ -53,6 +53,8 @@ class Record(models.Model):
     market_field: ClassVar[str] = "market_id"
     # Stands in the timeline for a user of another organisation.
     outsider_label: ClassVar[Any] = _("The firm")
+    # There may be millions, so a search of another list does not read through them.
+    is_numerous: ClassVar[bool] = False
 
     class Meta:
         abstract = True

@@ -37,7 +37,7 @@ class Pages(Paginator[Any]):
     @cached_property
     def count(self) -> int:
         records: Any = self.object_list
-        return int(records.values("pk")[: self.most + 1].count())
+        return int(records.order_by().values("pk")[: self.most + 1].count())
 
     @property
     def has_more(self) -> bool:

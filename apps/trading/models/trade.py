@@ -76,6 +76,7 @@ class Trade(Governed, Workflow):
         | grant({Role.DMO}, lambda actor: Q(instrument__bond__issuer=actor.issuer))
     )
     outsider_label = _("The counterparty")
+    is_numerous = True
 
     number = models.BigIntegerField(help_text="Counts the market's trades, as the engine does.")
     batch = models.BigIntegerField(help_text="The journal batch that made it, or 0.")
@@ -131,7 +132,10 @@ class Trade(Governed, Workflow):
             models.UniqueConstraint(name="one_trade_per_number", fields=["market", "number"]),
             models.CheckConstraint(name="two_parties", condition=~Q(buyer=models.F("seller"))),
         ]
-        indexes = [models.Index(name="trade_unvalued", fields=["instrument"], condition=~Q(missing=""))]
+        indexes = [
+            models.Index(name="trade_unvalued", fields=["instrument"], condition=~Q(missing="")),
+            models.Index(name="trade_cancelled", fields=["id"], condition=Q(state="cancelled")),
+        ]
         triggers = [
             pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
             pgtrigger.ReadOnly(
