@@ -42,6 +42,8 @@ class SecondPerson:
     when: Callable[[Actor, Any, Details], bool] = lambda actor, record, inputs: True
     # Spells the inputs out, so that what is approved cannot grow while it waits.
     fix: Callable[[Any, Details], Details] = lambda record, inputs: inputs
+    # The inputs wait as JSON. This finds the records that they name again.
+    restore: Callable[[Details], Details] = lambda inputs: inputs
     words: Any = _WAITS
     # Then only someone who holds the role for every market approves it.
     spans_markets: Callable[[Any], bool] = lambda record: False
@@ -147,9 +149,8 @@ def approve(approval: Approval, *, actor: Actor) -> None:
         for one in documents.of(approval).filter(kind__in=declared.form.base_fields)
     }
     try:
-        done = declared.perform(
-            record, approval.asked_by.actor, approval.inputs | files, {"approved_by": actor.name}
-        )
+        inputs = declared.second_person.restore(approval.inputs) | files
+        done = declared.perform(record, approval.asked_by.actor, inputs, {"approved_by": actor.name})
     except Refusal as refusal:
         raise WrongState(_("It can no longer be done: {}").format(refusal)) from refusal
     approval.record_id = str(done.pk)

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from datetime import timedelta
 from itertools import count
+from typing import Any
 
 from allauth.account.models import EmailAddress
 from django.utils import timezone
@@ -108,12 +109,14 @@ def _require_within_the_firm(actor: Actor, organisation_id: int | None, role: st
 _OVER_STAFF = {Role.ADMINISTRATOR, Role.MANAGEMENT}
 
 
-def _concerns_staff(actor: Actor, user: User | None, inputs: Details) -> bool:
-    """A new installation's only administrator acts alone, until there is someone else to ask.
+def _needs_approval(actor: Actor, user: User | None, inputs: Details) -> bool:
+    """Staff and outside bodies both read across firms.
 
-    Removing that someone does not bring this back.
+    A new installation's only administrator acts alone, until there is someone else to ask. Removing that
+    someone does not bring this back.
     """
-    if (user.organisation_id if user else inputs.get("organisation")) is not None:
+    body: Any = user.organisation if user else inputs.get("organisation")
+    if body and body.kind == Organisation.Kind.FIRM:
         return False
     others = RoleGrant.objects.filter(role__in=_OVER_STAFF, market=EVERY_MARKET).exclude(user=actor.user_id)
     return (
@@ -124,17 +127,29 @@ def _concerns_staff(actor: Actor, user: User | None, inputs: Details) -> bool:
     )
 
 
-_FOR_STAFF = approvals.SecondPerson(
+def _body_by_code(user: User | None, inputs: Details) -> Details:
+    body: Any = inputs.get("organisation")
+    return inputs | {"organisation": body.code} if body else inputs
+
+
+def _body_found(inputs: Details) -> Details:
+    code = inputs.get("organisation")
+    return inputs | {"organisation": Organisation.objects.get(code=code)} if code else inputs
+
+
+_BEYOND_FIRMS = approvals.SecondPerson(
     _OVER_STAFF,
-    _concerns_staff,
-    words=_("For a member of staff, a second administrator or a manager must approve it."),
+    _needs_approval,
+    fix=_body_by_code,
+    restore=_body_found,
+    words=_("For staff or an outside body, a second administrator or a manager must approve it."),
 )
 
 
 @creation(
     User,
     roles=MANAGERS,
-    second_person=_FOR_STAFF,
+    second_person=_BEYOND_FIRMS,
     label=_("Invite a user"),
     done=_("Invited"),
     form=forms.InvitationForm,
@@ -198,7 +213,7 @@ _ON_A_USER = {"roles": MANAGERS, "party": _another_user}
 @action(
     User,
     **_ON_A_USER,
-    second_person=_FOR_STAFF,
+    second_person=_BEYOND_FIRMS,
     label=_("Grant a role"),
     done=_("Role granted"),
     form=forms.RoleForm,
@@ -235,7 +250,7 @@ def deactivate(user: User, *, actor: Actor, reason: str) -> None:
     User,
     roles=MANAGERS,
     party=_may_reactivate,
-    second_person=_FOR_STAFF,
+    second_person=_BEYOND_FIRMS,
     label=_("Reactivate"),
     done=_("Reactivated"),
     form=ReasonForm,

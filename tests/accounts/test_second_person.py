@@ -67,3 +67,22 @@ def test_removing_every_approver_does_not_let_an_administrator_act_alone(world):
         user = world.user(who)
         world.api("administrator").do(f"users/{user.pk}/revoke-role/", grant=user.grants.get().pk)
     assert "nobody else holds" in refusal(world.api("administrator").post("users/", COLLEAGUE), 409)
+
+
+def test_an_outside_bodys_user_needs_approval_too_and_a_firms_does_not(world):
+    auditor = COLLEAGUE | {
+        "role": "auditor",
+        "market": "*",
+        "organisation": world.user("auditor").organisation.code,
+    }
+    path = world.browser("administrator").post("/staff/users/new/", auditor).url.removeprefix("/staff/")
+    assert "Every market" in world.browser("management").get(f"/staff/{path}").text
+    world.api("management").do(f"{path}approve/")
+    assert world.user(COLLEAGUE["email"]).organisation.kind == "auditor"
+    ask(world, "administrator", f"users/{world.user('dmo').pk}/grant-role/", role="dmo", market="DK")
+    trader = {
+        "email": "new@alba.example",
+        "role": "trader",
+        "organisation": world.user("ALBA").organisation.code,
+    }
+    assert world.api("administrator").post("users/", COLLEAGUE | trader).status_code == 201

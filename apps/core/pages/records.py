@@ -96,7 +96,7 @@ def _form_page(
                 obstacle = refusal
         else:
             if not isinstance(result, resource.model):
-                messages.warning(request, _("Nothing has changed yet. It waits for a second person."))
+                messages.success(request, _("Sent for approval."))
                 return redirect(registry.url_of(result, actor))
             messages.success(request, resource.receipt(result) or f"{declared.done}.")
             if isinstance(declared, Creation) and declared.leads_to:

@@ -1,7 +1,7 @@
 """Filters and tags that every template has."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
@@ -13,7 +13,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from apps.core import formats, registry
-from apps.core.actors import actor_of
+from apps.core.actors import EVERY_MARKET, actor_of
 from apps.core.models import Record
 
 register = template.Library()
@@ -74,6 +74,14 @@ def any_folded(buttons: Iterable[tuple[Any, str]]) -> bool:
 def as_label(name: str) -> str:
     words = [word.upper() if word in _INITIALS else word for word in name.split("_")]
     return capfirst(" ".join(words))
+
+
+@register.filter
+def labelled(details: Mapping[str, object]) -> list[tuple[str, object]]:
+    return [
+        (as_label(name), _("Every market") if (name, value) == ("market", EVERY_MARKET) else value)
+        for name, value in details.items()
+    ]
 
 
 @register.filter

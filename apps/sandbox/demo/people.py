@@ -31,7 +31,7 @@ def invite_outside_bodies(stage: Stage) -> None:
     for desk, role, name, (first, *others), issuer in cast.OUTSIDE_BODIES:
         body = accounts.add_outside_body(actor=administrator, kind=role, name=name, issuer=issuer)
         user = accounts.invite(
-            actor=administrator,
+            actor=SYSTEM,
             name=name,
             email=cast.body_email(desk),
             organisation=body,
@@ -39,7 +39,7 @@ def invite_outside_bodies(stage: Stage) -> None:
             market=first,
         )
         for market in others:
-            accounts.grant_role(user, actor=administrator, role=role, market=market)
+            accounts.grant_role(user, actor=SYSTEM, role=role, market=market)
 
 
 def body(desk: str) -> Actor:
