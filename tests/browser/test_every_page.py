@@ -13,6 +13,9 @@ _FEW = {
         "/search/?q=alba",
     ],
     "ALBA trader": ["/screen/FR/", "/portal/trades/"],
+    "Operations desk": ["/screen/", "/status/"],
+    "MAPLE trader": ["/screen/BVUS/"],
+    "ASPEN trader": ["/screen/BVUS/"],
     "French debt office": ["/activity/"],
 }
 _RULES = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
@@ -21,6 +24,8 @@ _RULES = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes"
 def faults_of(page, url):
     page.set_viewport_size({"width": 1440, "height": 900})
     page.goto(url)
+    # A screen's prices are faded on purpose until it is connected.
+    page.wait_for_selector(".t-stale", state="detached")
     for theme in ("light", "dark"):
         page.emulate_media(color_scheme=theme, reduced_motion="reduce")
         page.evaluate("dark => document.documentElement.classList.toggle('dark', dark)", theme == "dark")

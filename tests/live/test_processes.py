@@ -155,6 +155,10 @@ def test_simulated_dealers_stream_prices_and_answer_a_request_and_an_order(tmp_p
         # Nobody is signed in as the client either, so it takes the best quote itself.
         until(lambda: busy.api("MAPLE", path)["state"] == "traded")
         assert "asked" not in {one["state"] for one in busy.api("MAPLE", path)["dealers"]}
-        (bond,) = busy.api("MAPLE", f"markets/BVUS/prices/?isin={desk.TEN}")["results"]
-        assert {one["executable"] for one in bond["prices"]} == {True, False}
+
+        def kinds_streamed():
+            (bond,) = busy.api("MAPLE", f"markets/BVUS/prices/?isin={desk.TEN}")["results"]
+            return {one["executable"] for one in bond["prices"]}
+
+        until(lambda: kinds_streamed() == {True, False})
         until(lambda: not busy.api("MAPLE", "executable-orders/?state=pending")["results"])
