@@ -129,12 +129,12 @@ def _needs_approval(actor: Actor, user: User | None, inputs: Details) -> bool:
 
 def _body_by_code(user: User | None, inputs: Details) -> Details:
     body: Any = inputs.get("organisation")
-    return inputs | {"organisation": body.code} if body else inputs
+    return {**inputs, "organisation": body.code} if body else inputs
 
 
 def _body_found(inputs: Details) -> Details:
     code = inputs.get("organisation")
-    return inputs | {"organisation": Organisation.objects.get(code=code)} if code else inputs
+    return {**inputs, "organisation": Organisation.objects.get(code=code)} if code else inputs
 
 
 _BEYOND_FIRMS = approvals.SecondPerson(
