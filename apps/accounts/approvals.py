@@ -10,7 +10,8 @@ from django.core.files import File
 from django.core.files.base import ContentFile
 from django.utils.translation import gettext_lazy as _
 
-from apps.accounts.models import Approval, User
+from apps.accounts import audiences
+from apps.accounts.models import Approval
 from apps.core import actions, audit, clock, deadlines, documents, locks
 from apps.core.actions import Details, action
 from apps.core.actors import EVERY_MARKET, SYSTEM, Actor, Role
@@ -29,20 +30,13 @@ ASKED = Letter(
 ENDED = Letter("approval_ended", _("{state}: {record}"), "{reason}")
 
 
-def _approvers(approval: Approval) -> list[User]:
-    held = {"grants__role__in": approval.approvers, "grants__market__in": [approval.market, EVERY_MARKET]}
-    return list(
-        User.objects.filter(is_active=True, **held).exclude(pk=approval.asked_by_id).distinct().order_by("pk")
-    )
-
-
 @dataclass(frozen=True)
 class SecondPerson:
     roles: Collection[Role]
     when: Callable[[Actor, Any, Details], bool] = lambda actor, record, inputs: True
     # Spells the inputs out, so that what is approved cannot grow while it waits.
     fix: Callable[[Any, Details], Details] = lambda record, inputs: inputs
-    # The inputs wait as JSON. This finds the records that they name again.
+    # The inputs wait as JSON. This turns them back into what the step takes.
     restore: Callable[[Details], Details] = lambda inputs: inputs
     words: Any = _WAITS
     # Then only someone who holds the role for every market approves it.
@@ -74,7 +68,8 @@ class SecondPerson:
                 asked_by_id=actor.user_id,
                 asked_at=clock.now(),
             )
-            if not (approvers := _approvers(approval)):
+            approvers = audiences.holders(self.roles, approval.market).exclude(pk=approval.asked_by_id)
+            if not approvers:
                 message = _(
                     "This needs a second person, and nobody else holds the role {roles} for {market}."
                 )

@@ -14,7 +14,7 @@ from apps.cancellations import polling, services
 from apps.cancellations.forms import AnswerForm
 from apps.cancellations.models import Cancellation, Poll, article_of, together_until
 from apps.core import clock, formats
-from apps.core.actions import action, creation
+from apps.core.actions import Details, action, creation
 from apps.core.actors import SYSTEM, Actor
 from apps.core.errors import Invalid, WrongState
 from apps.core.forms import MomentField, ReasonForm
@@ -64,6 +64,10 @@ class EmailForm(_InMarketTime):
         self.set_choices("party", [("", "—"), ("buyer", buyer), ("seller", seller)])
 
 
+def _with_moments(inputs: Details) -> Details:
+    return {**inputs, **{name: datetime.fromisoformat(str(inputs[name])) for name in EmailsForm.field_order}}
+
+
 def _check(trade: Trade, reason: str, asked: dict[str, datetime]) -> None:
     anonymity.require_no_party_named([trade], reason)
     last = min(together_until(trade), clock.now())
@@ -80,16 +84,15 @@ def _check(trade: Trade, reason: str, asked: dict[str, datetime]) -> None:
     Trade,
     **_BY_STAFF,
     guard=voiding.require_unsettled,
-    second_person=approvals.SecondPerson(approvals.FOR_TRADES),
+    second_person=approvals.SecondPerson(approvals.FOR_TRADES, restore=_with_moments),
     label=_("Cancel, as both parties ask"),
     done=_("Cancelled, as both parties asked"),
     form=EmailsForm,
     explanation=_("For requests that came by email. Both parties are told. This cannot be undone."),
     tone="danger",
 )
-def cancel_by_agreement(trade: Trade, *, actor: Actor, reason: str, **asked: datetime | str) -> None:
-    # An approval keeps them as text.
-    _check(trade, reason, {name: datetime.fromisoformat(str(moment)) for name, moment in asked.items()})
+def cancel_by_agreement(trade: Trade, *, actor: Actor, reason: str, **asked: datetime) -> None:
+    _check(trade, reason, asked)
     grounds = _("Both parties asked by email. {}").format(reason)
     trading.void.function(trade, actor=actor, grounds=grounds, article=article_of(trade))
 

@@ -16,11 +16,13 @@ from apps.trading.models import Trade
 
 
 def _waiting(actor: Actor) -> Q | None:
+    if not actor.has(reports.COMPLIANCE):
+        return None
     published = Report.objects.filter(
         market=OuterRef("market"), first_day=OuterRef("first_day"), published_at__isnull=False
     )
     to_publish = Q(~Exists(published), kind=Report.Kind.QUALITY, asked_by=None, state=Report.State.READY)
-    return Q(needs_attention=True) | to_publish if actor.has(reports.COMPLIANCE) else None
+    return Q(needs_attention=True) | to_publish
 
 
 def _step(report: Report, actor: Actor) -> object:

@@ -88,9 +88,11 @@ def _exported(label: object, name: str) -> Column[Trade]:
 
 def _unvalued(actor: Actor) -> Q | None:
     """The first of each bond, since one file of figures mends them all."""
+    if not actor.has({Role.OPERATIONS}):
+        return None
     lacking = Trade.objects.filter(~Q(missing=""), state=Trade.State.CONCLUDED)
     firsts = lacking.values("instrument").annotate(first=Min("pk")).values("first")
-    return Q(pk__in=firsts) if actor.has({Role.OPERATIONS}) else None
+    return Q(pk__in=firsts)
 
 
 TRADES = Resource(
